@@ -9,45 +9,45 @@ if TYPE_CHECKING:
     from predprey.adapters.gest import PredPreyGenerator as PredPreyGenerator
     from predprey.adapters.optuna import PredPreySampler as PredPreySampler
     from predprey.adapters.scipy import scipy_method as scipy_method
+    from predprey.api.search import Search as Search
+    from predprey.api.solving import minimize as minimize
+    from predprey.api.solving import solve as solve
     from predprey.errors import InputError as InputError
     from predprey.errors import ModelError as ModelError
+    from predprey.history.record import Result as Result
     from predprey.methods.auto.settings import Auto as Auto
-    from predprey.methods.deme_es import DemeES as DemeES
-    from predprey.methods.mpp import MPP as MPP
-    from predprey.methods.sompp import SOMPP as SOMPP
+    from predprey.methods.published.deme_es import DemeES as DemeES
+    from predprey.methods.published.mpp import MPP as MPP
+    from predprey.methods.published.sompp import SOMPP as SOMPP
     from predprey.problem.outcome import Outcome as Outcome
     from predprey.problem.problem import Problem as Problem
     from predprey.problem.variables import Choice as Choice
     from predprey.problem.variables import Integer as Integer
     from predprey.readers.load import load as load
-    from predprey.run.api import minimize as minimize
-    from predprey.run.api import solve as solve
-    from predprey.run.result import Result as Result
-    from predprey.run.search import Search as Search
     from predprey.run.stopping import Stop as Stop
 
 # Each name loads on first use, so that `import predprey` and `predprey --help` stay quick.
 _HOMES = {
     "Auto": "methods.auto.settings",
     "Choice": "problem.variables",
-    "DemeES": "methods.deme_es",
+    "DemeES": "methods.published.deme_es",
     "InputError": "errors",
     "Integer": "problem.variables",
-    "MPP": "methods.mpp",
+    "MPP": "methods.published.mpp",
     "ModelError": "errors",
     "Outcome": "problem.outcome",
     "PredPreyGenerator": "adapters.gest",
     "PredPreySampler": "adapters.optuna",
     "Problem": "problem.problem",
-    "Result": "run.result",
-    "SOMPP": "methods.sompp",
-    "Search": "run.search",
+    "Result": "history.record",
+    "SOMPP": "methods.published.sompp",
+    "Search": "api.search",
     "Stop": "run.stopping",
     "load": "readers.load",
     "measures": "measures",
-    "minimize": "run.api",
+    "minimize": "api.solving",
     "scipy_method": "adapters.scipy",
-    "solve": "run.api",
+    "solve": "api.solving",
     "testproblems": "testproblems",
 }
 

@@ -13,7 +13,7 @@ import sys
 import predprey
 import predprey.cli.output
 import predprey.cli.run
-import predprey.evaluation.pools
+import predprey.evaluation.workers.pools
 import predprey.readers.load
 from predprey.cli import main
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from predprey import Choice, Integer, Outcome, minimize
+from predprey.analysis.progress import Progress, hypervolume_shares
 from predprey.report.answer import answer
 from predprey.report.binding import constraint_states, variable_states
 from predprey.report.failures import causes
-from predprey.report.progress import Progress, hypervolume_shares
-from predprey.report.words import extent, percent
+from predprey.words import extent, percent
 
 STEPS = np.arange(100.0)
 

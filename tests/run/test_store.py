@@ -11,7 +11,7 @@ import pytest
 
 import predprey
 from predprey import MPP, Choice, InputError, Integer, Outcome, Problem, Result, Stop, minimize, solve
-from predprey.run.store import format
+from predprey.store import format
 
 BOX = [(-2, 2)] * 3
 STORES = Path(__file__).parent / "stores"

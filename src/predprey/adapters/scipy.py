@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from predprey.api.solving import solve
 from predprey.errors import InputError, refuse_unknown, whole_number
+from predprey.history.record import Result
 from predprey.problem.problem import Problem
-from predprey.run.api import solve
-from predprey.run.result import Result
 
 _OPTIONS = ["budget", "method", "seed", "workers", "directory", "progress", "stop", "tolerance", "reuse", "batch",
             "asynchronous"]  # fmt: skip

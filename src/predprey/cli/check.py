@@ -63,11 +63,11 @@ def _design(space: "Space", settings: list[str]) -> "Floats":
 
 
 def _evaluate(problem: "Problem", x: "Floats") -> "Evaluation":
-    from predprey.evaluation import warden
-    from predprey.evaluation.command import Command
-    from predprey.evaluation.folders import Workplace
+    from predprey.evaluation.commands import warden
+    from predprey.evaluation.commands.command import Command
+    from predprey.evaluation.commands.folders import Workplace
+    from predprey.evaluation.commands.process import SimulationError
     from predprey.evaluation.function import evaluate
-    from predprey.evaluation.process import SimulationError
     from predprey.problem.outcome import Evaluation
 
     if not isinstance(problem.function, Command):

@@ -15,7 +15,7 @@ def command(
     """Print every evaluation of a run, with its status, cause and duration. The run may still be going."""
     from predprey.cli.output import write_csv, write_json
     from predprey.errors import InputError
-    from predprey.run.stored import load_result
+    from predprey.store.stored import load_result
 
     result = load_result(folder)
     if isinstance(sys.stdout, io.TextIOWrapper):

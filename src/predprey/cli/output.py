@@ -14,7 +14,7 @@ import numpy as np
 
 from predprey.arrays import Ints
 from predprey.errors import InputError
-from predprey.run.result import Result
+from predprey.history.record import Result
 
 _TABLE_ROWS, _TABLE_NAMES = 10, 20
 _CHUNK = 4096  # rows in memory at once, as text

@@ -34,7 +34,7 @@ def command(
     import numpy as np
 
     from predprey.cli.output import describe_designs, describe_result
-    from predprey.run.result import Result
+    from predprey.history.record import Result
 
     preferred = {"weights": _numbers(weights, "--weights"), "target": _numbers(target, "--target")}
     result = Result.load(folder)
@@ -75,7 +75,7 @@ def _numbers(given: list[str] | None, flag: str) -> Any:
 
 
 def _table(design: dict[str, Any]) -> str:
-    from predprey.report.words import figure
+    from predprey.words import figure
 
     groups = {
         "objective": design["objectives"],

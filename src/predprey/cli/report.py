@@ -10,9 +10,9 @@ from predprey.errors import InputError
 
 def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.")]) -> None:
     """Write DIR/report.html, one page that works offline. The run may be unfinished, or still going."""
+    from predprey.history.record import Result
     from predprey.report.answer import answer
     from predprey.report.page import render
-    from predprey.run.result import Result
 
     result, path = Result.load(folder), folder / "report.html"
     page = render(result, folder.resolve().name.removesuffix(".run"))

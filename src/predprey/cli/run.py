@@ -39,9 +39,9 @@ def command(
 
     Flags override the study's [search] table. Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.
     """
+    from predprey.api.solving import launch
     from predprey.cli.output import print_json, print_summary, reserved_stdout, write_results
     from predprey.readers.load import open_input
-    from predprey.run.api import launch
     from predprey.run.signals import Terminated
     from predprey.run.stopping import Stop
 

@@ -18,9 +18,9 @@ def command(
 
     from predprey.cli.output import describe_result, print_summary
     from predprey.report.failures import causes
-    from predprey.run.store.folder import in_use
-    from predprey.run.store.reader import Store
-    from predprey.run.stored import read_result
+    from predprey.store.folder import in_use
+    from predprey.store.reader import Store
+    from predprey.store.stored import read_result
 
     with closing(Store(folder)) as store:
         result = read_result(store)

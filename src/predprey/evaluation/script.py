@@ -15,7 +15,7 @@ from typing import Any, Self
 
 from predprey.errors import InputError, refuse_unknown, suggestion
 from predprey.evaluation.apart import Apart
-from predprey.evaluation.keys import read_limits
+from predprey.evaluation.commands.keys import read_limits
 
 _importing = threading.Lock()
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.errors import refuse_unknown
-from predprey.methods.ledger import Ledger
+from predprey.history.ledger import Ledger
 from predprey.methods.sampling import Sampler
 from predprey.problem.variables import Space
 

@@ -11,13 +11,13 @@ if TYPE_CHECKING:
 # name: (module, settings class, its arguments). A module loads only when its method is used.
 METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "auto": ("auto.settings", "Auto", {}),
-    "mpp": ("mpp", "MPP", {}),
-    "sompp": ("sompp", "SOMPP", {}),
-    **{f"sompp{version}": ("sompp", "SOMPP", {"version": version}) for version in range(1, 7)},
-    "deme-es": ("deme_es", "DemeES", {}),
-    "laumanns": ("forerunners", "Laumanns", {}),
-    "deb": ("forerunners", "Deb", {}),
-    "li": ("forerunners", "Li", {}),
+    "mpp": ("published.mpp", "MPP", {}),
+    "sompp": ("published.sompp", "SOMPP", {}),
+    **{f"sompp{version}": ("published.sompp", "SOMPP", {"version": version}) for version in range(1, 7)},
+    "deme-es": ("published.deme_es", "DemeES", {}),
+    "laumanns": ("published.forerunners", "Laumanns", {}),
+    "deb": ("published.forerunners", "Deb", {}),
+    "li": ("published.forerunners", "Li", {}),
 }
 
 

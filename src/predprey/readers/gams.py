@@ -12,7 +12,7 @@ from predprey.problem.problem import Problem
 from predprey.problem.program import DomainError, Program
 from predprey.readers.gams_model import Equation, Model, Unknown
 from predprey.readers.gams_source import FLATTEN, QUOTED, statements, without_comments
-from predprey.readers.text import MEGABYTE, read_text
+from predprey.text import MEGABYTE, read_text
 
 MAX_SIZE = 4 * MEGABYTE
 

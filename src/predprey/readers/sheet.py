@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from predprey.errors import InputError
-from predprey.readers.text import read_text
+from predprey.text import read_text
 
 _DELIMITERS = ";\t,| "  # with a single column they tie, and the semicolon leaves a decimal comma whole
 _HEADER_ROWS = 100

@@ -104,7 +104,7 @@ def _simulation(table: dict[str, Any], folder: Path, space: Space) -> Callable[[
     for word in table["command"] if isinstance(table["command"], list) else [table["command"]]:
         if _SWALLOWED_BACKSLASH.search(str(word)):
             raise InputError(f"In the command, a backslash of {word!r} was read as an escape. Use forward slashes.")
-    from predprey.evaluation.command import Command
+    from predprey.evaluation.commands.command import Command
 
     return Command.from_table(table, folder, space)
 

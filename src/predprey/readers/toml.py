@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from predprey.errors import InputError
-from predprey.readers.text import MEGABYTE, read_text
+from predprey.text import MEGABYTE, read_text
 
 MAX_SIZE = MEGABYTE
 MAX_NESTING = 32

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from predprey.report.words import assigned, counted, extent, figure, listed
+from predprey.words import assigned, counted, extent, figure, listed
 
 if TYPE_CHECKING:
-    from predprey.run.result import Result
+    from predprey.history.record import Result
 
 
 def answer(result: "Result") -> str:

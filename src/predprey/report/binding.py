@@ -8,10 +8,10 @@ import numpy as np
 
 from predprey.arrays import Floats
 from predprey.problem.variables import Variable
-from predprey.report.words import extent, listed, percent
+from predprey.words import extent, listed, percent
 
 if TYPE_CHECKING:
-    from predprey.run.result import Result
+    from predprey.history.record import Result
 
 _BINDS = 0.005  # of a constraint's typical size
 _AT_BOUND = 0.001  # of a variable's range

@@ -10,10 +10,10 @@ from scipy.special import entr
 
 from predprey.arrays import Flags, Floats
 from predprey.problem.variables import Variable
-from predprey.report.words import figure, percent, shortened
+from predprey.words import figure, percent, shortened
 
 if TYPE_CHECKING:
-    from predprey.run.result import Result
+    from predprey.history.record import Result
 
 _SURE = 18.0  # the G statistic of a split that chance is unlikely to give, though it is the best of many
 _SAMPLE = 20_000

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from predprey.report.answer import answer, effort
-from predprey.report.words import figure, shortened
+from predprey.words import figure, shortened
 
 if TYPE_CHECKING:
-    from predprey.run.result import Result
+    from predprey.history.record import Result
 
 _WIDTH = 100
 

@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from predprey.analysis.pick import Pick
+from predprey.analysis.progress import Progress, milestones
+from predprey.analysis.scale import Scale
 from predprey.arrays import Floats, Ints
 from predprey.report import failures, sheet
 from predprey.report.answer import answer, effort
 from predprey.report.binding import constraint_states, variable_states
-from predprey.report.pick import Pick
-from predprey.report.progress import Progress, milestones
 from predprey.report.replay import replay
-from predprey.report.scale import Scale
 from predprey.report.som import design_map
 from predprey.report.templates import templates
 
 if TYPE_CHECKING:
-    from predprey.run.result import Result
+    from predprey.history.record import Result
 
 _SCRIPTS = ("common", "state", "filters", "table", "chart", "progress", "failures", "map", "replay", "main")
 _CURVE_POINTS = 1500

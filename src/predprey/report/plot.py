@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from predprey.analysis.progress import Progress, milestones
+from predprey.analysis.scale import Scale
 from predprey.errors import InputError
-from predprey.report.progress import Progress, milestones
-from predprey.report.scale import Scale
-from predprey.report.words import figure
+from predprey.words import figure
 
 if TYPE_CHECKING:
-    from predprey.run.result import Result
+    from predprey.history.record import Result
 
 
 def plot(result: "Result", ax: Any = None) -> Any:

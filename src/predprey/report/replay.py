@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.ledger import OK
+from predprey.history.ledger import OK
 from predprey.report.sheet import evenly
 
 if TYPE_CHECKING:
-    from predprey.run.result import Result
+    from predprey.history.record import Result
 
 _MOST_FRAMES = 150
 _MOST_NUMBERS = 300_000

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from predprey.arrays import Ints
-from predprey.methods.ledger import OK
-from predprey.report.words import shortened
+from predprey.history.ledger import OK
+from predprey.words import shortened
 
 if TYPE_CHECKING:
-    from predprey.run.result import Result
+    from predprey.history.record import Result
 
 _MOST_ROWS = 5000  # what a browser draws and sorts without a wait
 _MOST_BYTES = 6_000_000  # Plotly takes 5 MB more

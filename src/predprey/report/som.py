@@ -9,7 +9,7 @@ from predprey.extras import require
 from predprey.report.sheet import kinds
 
 if TYPE_CHECKING:
-    from predprey.run.result import Result
+    from predprey.history.record import Result
 
 _ENOUGH = 60  # designs, for a map of the front or of the feasible ones alone
 _FEWEST = 10

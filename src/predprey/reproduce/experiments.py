@@ -4,10 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from predprey.errors import InputError
-from predprey.readers.text import read_text
 from predprey.reproduce import causes, deme, mpp, sompp
 from predprey.reproduce.lab import Lab
 from predprey.reproduce.tables import Table, renewed, score
+from predprey.text import read_text
 
 EXPERIMENTS: dict[str, Callable[[Lab], list[Table]]] = {
     experiment.__name__.replace("_", "-"): experiment

@@ -10,15 +10,15 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.errors import whole_number
+from predprey.history.leaders import Leaders
+from predprey.history.ledger import FAILED, PENDING, Ledger
+from predprey.history.record import Result
+from predprey.history.repeats import Repeats
 from predprey.methods.contract import Brood, Frame, Method, Task
-from predprey.methods.ledger import FAILED, PENDING, Ledger
 from predprey.methods.registry import settings_for
 from predprey.methods.sampling import Sampler
 from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
-from predprey.run.leaders import Leaders
-from predprey.run.repeats import Repeats
-from predprey.run.result import Result
 from predprey.run.scouting import Scout
 
 # Failures in a row from the start that end a run: few where the cause is a slip in the code, more where the model

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from predprey.arrays import Floats
+from predprey.history.record import Result
 from predprey.problem.labels import Labels
 from predprey.problem.outcome import Evaluation
 from predprey.run.dispatcher import Dispatcher
-from predprey.run.result import Result
-from predprey.run.store import format
-from predprey.run.store.reader import Store
-from predprey.run.store.writer import Writer
+from predprey.store import format
+from predprey.store.reader import Store
+from predprey.store.writer import Writer
 
 _FAST = 0.002  # seconds; a function's quicker evaluations are committed in groups
 _PRECIOUS = 2.0  # once an evaluation has taken this long, waiting for the disk at each commit costs next to nothing

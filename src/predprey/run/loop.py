@@ -6,21 +6,21 @@ from contextlib import ExitStack, closing, nullcontext, suppress
 import numpy as np
 
 from predprey.errors import InputError, ModelError
-from predprey.evaluation.command import Command
-from predprey.evaluation.folders import Folders
-from predprey.evaluation.workers import InProcess, Workers, hire
-from predprey.methods.ledger import OK, PENDING
+from predprey.evaluation.commands.command import Command
+from predprey.evaluation.commands.folders import Folders
+from predprey.evaluation.workers.hiring import InProcess, Workers, hire
+from predprey.history.ledger import OK, PENDING
+from predprey.history.record import Result
 from predprey.problem.outcome import Evaluation, interrupt_in
 from predprey.problem.problem import Problem
 from predprey.run.idleness import Idleness
 from predprey.run.opening import Opened, open_run, read_sources, take_in
 from predprey.run.plan import Plan
 from predprey.run.progress import ProgressBar
-from predprey.run.result import Result
 from predprey.run.shortcut import Shortcut
 from predprey.run.signals import Terminated, orderly_ending
 from predprey.run.stopping import Referee
-from predprey.run.store.folder import EVALUATIONS
+from predprey.store.folder import EVALUATIONS
 
 _log = logging.getLogger("predprey")
 

@@ -10,19 +10,19 @@ from pathlib import Path
 
 import numpy as np
 
+from predprey.api.reuse import Past, read_past, unknown
 from predprey.errors import InputError
-from predprey.evaluation.command import Command
+from predprey.evaluation.commands.command import Command
 from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.run.dispatcher import Dispatcher, default_budget
 from predprey.run.journal import Journal
 from predprey.run.plan import Plan, Source
 from predprey.run.resume import resume
-from predprey.run.reuse import Past, read_past, unknown
-from predprey.run.store import format, writer
-from predprey.run.store.folder import EVALUATIONS, claimed, move_aside
-from predprey.run.store.identity import differences, identity
-from predprey.run.store.reader import Store
+from predprey.store import format, writer
+from predprey.store.folder import EVALUATIONS, claimed, move_aside
+from predprey.store.identity import differences, identity
+from predprey.store.reader import Store
 
 _log = logging.getLogger("predprey")
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from predprey.arrays import Floats
 from predprey.errors import InputError, whole_number
-from predprey.evaluation.workers import check_workers
+from predprey.evaluation.workers.hiring import check_workers
+from predprey.history.record import Result
 from predprey.methods.contract import Settings
 from predprey.methods.registry import settings_for
 from predprey.problem.variables import Space
 from predprey.run.progress import wanted_by_default
-from predprey.run.result import Result
 from predprey.run.stopping import Stop
 
 Source = Path | Result  # of past results

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from predprey.methods.ledger import PENDING, Ledger
+from predprey.history.ledger import PENDING, Ledger
 from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.run.dispatcher import Dispatcher
 from predprey.run.plan import Plan
-from predprey.run.store.format import Step, unpack_designs, unpack_rows
-from predprey.run.store.reader import Store
+from predprey.store.format import Step, unpack_designs, unpack_rows
+from predprey.store.reader import Store
 
 _log = logging.getLogger("predprey")
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from predprey.arrays import Floats
+from predprey.history.repeats import Repeats
 from predprey.methods.contract import Sieve, Task
 from predprey.methods.sampling import box_around
-from predprey.run.repeats import Repeats
 
 _MOST_RULED_OUT = 200_000
 

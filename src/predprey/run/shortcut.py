@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from predprey.arrays import Floats
-from predprey.methods.ledger import OK
+from predprey.history.ledger import OK
 from predprey.problem.problem import Problem
 from predprey.run.dispatcher import Dispatcher
 

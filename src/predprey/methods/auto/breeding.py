@@ -6,8 +6,8 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.compiled import kernel, lean_kernel
-from predprey.methods.chance import Stream, below, new_stream, uniform
-from predprey.methods.variation import Genes
+from predprey.methods.lattice.chance import Stream, below, new_stream, uniform
+from predprey.methods.lattice.variation import Genes
 
 CROSS, DIFFER, SPLICE, MUTATE, WALK, AVERAGE, JITTER = range(7)
 OPERATORS = 7

@@ -3,12 +3,12 @@
 import numpy as np
 
 from predprey.arrays import Floats, Ints
+from predprey.history.ledger import OK
 from predprey.methods.auto.aim import Aim
 from predprey.methods.auto.fronts.territory import Hunt, Rest, Territory
 from predprey.methods.auto.pounce import Pounce, Terrain
 from predprey.methods.auto.surface import nearest_distances
 from predprey.methods.contract import Brood
-from predprey.methods.ledger import OK
 
 _OPENING_SHARE = 0.4  # of what the other hunts have left of the budget, for the pounces that go first
 _MOST_LEAPS = 4  # among those

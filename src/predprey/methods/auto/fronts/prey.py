@@ -7,7 +7,7 @@ import numpy as np
 from predprey.arrays import Floats, Ints
 from predprey.compiled import kernel, lean_kernel
 from predprey.methods.contract import Task
-from predprey.methods.lattice import Torus
+from predprey.methods.lattice.torus import Torus
 
 _LOCALITY = 9
 _AUGMENT = 0.02

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from predprey.arrays import Floats, Ints
+from predprey.history.ledger import OK
 from predprey.methods.auto.breeding import Breeder
 from predprey.methods.auto.fronts.local_model import LocalModel
 from predprey.methods.auto.fronts.territory import Hunt, Territory
 from predprey.methods.contract import Brood
-from predprey.methods.ledger import OK
 
 MOST_VARIABLES = 150
 _CANDIDATES = 60  # in each generation on the surface

@@ -5,13 +5,13 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from predprey.arrays import Floats, Ints
+from predprey.history.volume import MARGIN, Selection, corners, to_unit
 from predprey.methods.auto.aim import Aim
 from predprey.methods.auto.coordinates import confine
 from predprey.methods.auto.fronts.prey import Prey
 from predprey.methods.contract import Brood, Task
+from predprey.methods.lattice.variation import genes_of
 from predprey.methods.sampling import box_around
-from predprey.methods.variation import genes_of
-from predprey.methods.volume import MARGIN, Selection, corners, to_unit
 
 FRONT_SIZE = 100  # as many as a result shows
 _STALE = 100  # evaluations before the scales are set afresh; a gain of 0.02 in hypervolume counts as many

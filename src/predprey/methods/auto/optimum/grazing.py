@@ -6,8 +6,8 @@ from predprey.arrays import Ints
 from predprey.methods.auto.breeding import Breeder
 from predprey.methods.auto.optimum.hunt import Ground, Hunt
 from predprey.methods.contract import Brood, Frame
-from predprey.methods.lattice import BLOCK, Torus
-from predprey.methods.variation import genes_of
+from predprey.methods.lattice.torus import BLOCK, Torus
+from predprey.methods.lattice.variation import genes_of
 
 _FIRST_HERD, _LARGEST_HERD = 20, 200
 _PATIENCE = 20  # children for each prey without a new best, before an epidemic

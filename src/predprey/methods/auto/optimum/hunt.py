@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from predprey.arrays import Floats, Ints
+from predprey.history.dominance import by_standing
 from predprey.methods.auto.coordinates import confine
 from predprey.methods.contract import Brood, Task
-from predprey.methods.dominance import by_standing
 from predprey.methods.sampling import box_around
 
 

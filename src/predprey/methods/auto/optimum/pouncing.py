@@ -3,12 +3,12 @@
 import numpy as np
 
 from predprey.arrays import Floats, Ints
+from predprey.history.ledger import OK
 from predprey.methods.auto.aim import Aim
 from predprey.methods.auto.coordinates import step_scale
 from predprey.methods.auto.optimum.hunt import Ground, Hunt
 from predprey.methods.auto.pounce import Pounce, Terrain
 from predprey.methods.contract import Brood
-from predprey.methods.ledger import OK
 
 _LEAD_KEENNESS = 30.0
 _UNSURE_KEENNESS = 4.0  # of a lead that must cope with noise or steps

@@ -3,7 +3,7 @@
 import numpy as np
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.ledger import Ledger
+from predprey.history.ledger import Ledger
 
 _LENIENT_SHARE = 0.3  # of a generation, at most, whose breaches are overlooked
 

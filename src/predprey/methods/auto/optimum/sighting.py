@@ -3,11 +3,11 @@
 import numpy as np
 
 from predprey.arrays import Floats, Ints
+from predprey.history.ledger import OK
 from predprey.methods.auto.coordinates import confine
 from predprey.methods.auto.optimum.hunt import Ground, Hunt
 from predprey.methods.auto.surface import Surface, apart, nearest_distances
 from predprey.methods.contract import Brood
-from predprey.methods.ledger import OK
 
 _MOST_VARIABLES = 40
 _WIDEST, _NARROWEST = 0.25, 1e-3  # spreads of the children, as shares of the box

@@ -3,6 +3,7 @@
 import numpy as np
 
 from predprey.arrays import Floats, Ints
+from predprey.history.ledger import OK
 from predprey.methods.auto.aim import Aim
 from predprey.methods.auto.coordinates import confine, step_scale
 from predprey.methods.auto.pounce.line import Line, Trial
@@ -10,7 +11,6 @@ from predprey.methods.auto.pounce.model import LocalModel
 from predprey.methods.auto.pounce.probes import COARSE, GRAINS, Probes, Terrain, looks_rounded
 from predprey.methods.auto.pounce.subproblem import Layout
 from predprey.methods.contract import Task
-from predprey.methods.ledger import OK
 
 _WALLED = 3  # steps in a row that failures cut short, which chance alone seldom does
 _NUDGES = (0.1, 0.5, 2.0, 10.0, 100.0)  # how far inside to aim, in turn, as multiples of the distance outside

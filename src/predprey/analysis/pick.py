@@ -1,0 +1,163 @@
+"""Choose one design from a run."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from predprey.analysis.limits import excesses
+from predprey.analysis.scale import Scale
+from predprey.arrays import Floats, Ints
+from predprey.errors import InputError, real_number, suggestion
+from predprey.history.leaders import leading
+from predprey.words import assigned, figure, listed
+
+if TYPE_CHECKING:
+    from predprey.history.record import Result
+
+_RIM = 0.9  # a design this near to the worst value of some objective is at an end of the front
+_BULGE = 0.03  # by how much a knee's sum of scaled objectives must beat that of every end
+
+
+@dataclass(frozen=True, eq=False)
+class Pick:
+    """A chosen design. It is `feasible` only if it meets the extra limits too; `reason` says why it was chosen."""
+
+    x: Any
+    fun: Any
+    feasible: bool
+    reason: str
+    evaluation: int
+    outputs: dict[str, Any]
+    constraints: dict[str, float] = field(repr=False)  # by how much each is broken, the extra limits too
+
+
+def pick(result: "Result", weights: Any = None, target: Any = None, subject_to: Any = ()) -> Pick:
+    """See `Result.pick`."""
+    if not len(result._leaders):
+        raise InputError(f"There is no design to pick, since no evaluation has succeeded: {result.message}.")
+    names, ledger = result._labels.objectives, result._ledger
+    weights, target = _read_weights(weights, names), _by_objective(target, names, "target")
+    rows = result._good[ledger.violation[result._good] == 0] if result.feasible else result._leaders
+    excess = excesses(result, subject_to, rows)
+    shortfall = _shortfall(excess, len(rows))
+    allowed = rows[shortfall == 0]
+    if not result.feasible:
+        row, reason = rows[0], "no design is feasible, and this is the least violating one"
+    elif len(allowed):
+        # A limit can bring forward a design that the front hides, so the front is found anew.
+        row, reason = _choose(result, leading(ledger, allowed) if excess else result._leaders, weights, target)
+        reason += f", among the designs with {listed(list(excess))}" if excess else ""
+    else:
+        row, _ = _choose(result, leading(ledger, rows[shortfall == shortfall.min()]), weights, target)
+        misses = [f"{name} by {figure(by)}" for name, by in _at(excess, rows, row).items() if by > 0]
+        reason = f"no feasible design meets the limits, and the nearest breaks {listed(misses)}"
+    chosen = np.array([row])
+    x, fun = result._front(chosen)
+    outputs = {name: column.item(0) for name, column in result._table.group("output", chosen).items()}
+    return Pick(
+        x=x[0],
+        fun=fun[0] if len(names) > 1 else float(fun[0, 0]),
+        feasible=result.feasible and len(allowed) > 0,
+        reason=reason,
+        evaluation=int(row) + 1,
+        outputs={name: value for name, value in outputs.items() if value == value},
+        constraints=result._broken(int(row)) | _at(excess, rows, row),
+    )
+
+
+def _choose(result: "Result", rows: Ints, weights: Floats | None, target: Floats | None) -> tuple[int, str]:
+    """The preferred one of some non-dominated rows, and why.
+
+    The scale is that of the whole front, so a limit which the preferred design already meets changes nothing.
+    """
+    labels, f = result._labels, result._ledger.f
+    if len(labels.objectives) == 1:
+        return rows[0], f"the {'lowest' if labels.signs[0] > 0 else 'highest'} {labels.objectives[0]}"
+    scale = Scale.of(result)
+    unit = scale(f[rows])
+    total = unit.sum(axis=1)
+    shares = np.ones(unit.shape[1]) if weights is None else weights / weights.max()
+    if target is not None:
+        aimed = ~np.isnan(target)
+        miss = ((unit - scale(target * labels.signs)) * shares)[:, aimed]
+        costs = [np.linalg.norm(np.maximum(miss, 0), axis=1), np.linalg.norm(miss, axis=1)]
+        reason = f"the nearest to the target {_named(labels.objectives, target)}"
+    elif weights is not None:
+        # The largest weighted term, since a weighted sum can only reach the ends of a hollow front.
+        costs = [(unit * shares).max(axis=1)]
+        reason = f"the best under the weights {_named(labels.objectives, weights)}"
+    elif len(result._leaders) == 1:
+        costs, reason = [unit.max(axis=1)], "the best in all objectives together"
+    elif _has_knee(scale(f[result._leaders])):
+        costs, reason = [], "the knee of the front"
+    else:
+        costs, reason = [unit.max(axis=1)], "the best balance on a front with no knee"
+    return rows[np.lexsort([total, *reversed(costs)])[0]], reason
+
+
+def _has_knee(unit: Floats) -> bool:
+    """Whether the front bulges towards the ideal point, as a straight or hollow one does not."""
+    total = unit.sum(axis=1)
+    second, largest = np.sort(unit, axis=1)[:, -2:].T
+    # Stragglers can stretch the scale until a corner, which gives up one objective for all others, is off the rim.
+    ends = (largest >= _RIM) | (second < 0.01 * largest)
+    return bool(total.min() < total[ends].min(initial=np.inf) - _BULGE)
+
+
+def _shortfall(excess: Mapping[str, Floats], count: int) -> Floats:
+    """How far each design is from meeting all limits, each in units of its typical miss."""
+    total = np.zeros(count)
+    for amounts in excess.values():
+        misses = amounts[(amounts > 0) & np.isfinite(amounts)]
+        total += amounts / np.median(misses) if len(misses) else amounts
+    return total
+
+
+def _at(excess: Mapping[str, Floats], rows: Ints, row: int) -> dict[str, float]:
+    return {name: float(amounts[rows == row][0]) for name, amounts in excess.items()}
+
+
+def _named(names: tuple[str, ...], values: Floats) -> str:
+    return assigned({name: value for name, value in zip(names, values.tolist(), strict=True) if value == value})
+
+
+def _read_weights(given: Any, names: tuple[str, ...]) -> Floats | None:
+    weights = _by_objective(given, names, "weights")
+    if weights is None:
+        return None
+    weights = np.where(np.isnan(weights), 1.0, weights)
+    if weights.min() < 0 or weights.max() == 0:
+        raise InputError(
+            "weights must be 0 or more, and not all 0. Give a larger weight to an objective that matters more, "
+            "whether it is minimised or maximised."
+        )
+    return weights
+
+
+def _by_objective(given: Any, names: tuple[str, ...], what: str) -> Floats | None:
+    """A number for each objective, from a list or a mapping; NaN for one that the mapping leaves out."""
+    if given is None:
+        return None
+    if len(names) == 1:
+        raise InputError(f"With one objective, {names[0]}, there is no use for {what}. Leave that out, or add a limit.")
+    if hasattr(given, "keys"):
+        given = dict(given)
+    else:
+        values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        if len(values) != len(names):
+            raise InputError(
+                f"{what} must have {len(names)} numbers, one each for {listed(names, 12)}, not {given!r:.60}. "
+                "To give fewer, name them."
+            )
+        given = dict(zip(names, values, strict=True))
+    if not given:
+        return None
+    for name, value in given.items():
+        if name not in names:
+            raise InputError(f"There is no objective {name!r} for the {what}. {suggestion(name, names)}")
+        if math.isinf(real_number(value, f"In {what}, {name}")):
+            raise InputError(f"In {what}, {name} must be finite, not {value}.")
+    return np.array([given.get(name, np.nan) for name in names], dtype=float)

@@ -1,0 +1,1 @@
+"""The door: parse loose arguments once, read files, and start a run."""

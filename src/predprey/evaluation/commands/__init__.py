@@ -1,0 +1,1 @@
+"""External solvers: templates, outputs, protocols, folders and processes."""

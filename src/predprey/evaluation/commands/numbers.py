@@ -1,0 +1,18 @@
+"""Numbers as solvers print them."""
+
+import math
+import re
+
+from predprey.evaluation.commands.process import SimulationError
+
+# Fortran writes D or Q for E, and drops the letter when the exponent has three digits.
+NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[EeDdQq]([-+]?[0-9]+)|([-+][0-9]{3})(?![0-9.]))?")
+
+
+def read_number(text: str, name: str) -> float:
+    """The value of output `name`. Anything but a finite number fails the evaluation."""
+    match = NUMBER.fullmatch(text.strip())
+    if match is not None and math.isfinite(number := float(f"{match[1]}e{match[2] or match[3] or 0}")):
+        return number
+    why = ", which overflowed its field" if text.strip().startswith("**") else ", not a finite number"
+    raise SimulationError(f"output {name!r} is {text.strip()[:40]!r}{why}")

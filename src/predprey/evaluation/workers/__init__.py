@@ -1,0 +1,1 @@
+"""Who evaluates: this process, local processes, executors and Dask."""

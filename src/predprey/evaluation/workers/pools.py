@@ -1,0 +1,203 @@
+"""Workers that evaluate several designs at once."""
+
+import logging
+import os
+import queue
+import time
+from abc import abstractmethod
+from collections import deque
+from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from typing import Any
+
+from predprey.arrays import Floats
+from predprey.errors import InputError
+from predprey.evaluation.commands.process import SimulationError
+from predprey.evaluation.workers.hiring import Finished, Workers
+from predprey.evaluation.workers.job import Job, call_packed, pack
+from predprey.evaluation.workers.lanes import Lanes
+from predprey.problem.outcome import Evaluation, failure
+
+_log = logging.getLogger("predprey")
+
+_GLANCE = 0.5  # seconds between looks at the clock and at the size of a cluster
+
+Parcel = tuple[list[int], Floats]  # one design, or a share of a vectorised batch
+
+
+class Pool(Workers):
+    """It starts no more parcels than there are workers, so that the rest can be withdrawn."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._waiting: deque[Parcel] = deque()
+        self._running: dict[Any, tuple[Parcel, float]] = {}
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    @abstractmethod
+    def _start(self, parcel: Parcel) -> Any:
+        """A future of the parcel's evaluations."""
+
+    def _recover(self, error: BaseException) -> str | None:
+        """The cause of failure that an error of the workers stands for; None if the parcel is to be tried again."""
+        if isinstance(error, SimulationError):
+            return error.cause
+        raise error
+
+    def submit(self, rows: list[int], x: Floats) -> None:
+        share = -(-len(rows) // self.size) if self._job.problem.vectorized else 1
+        self._waiting += ((rows[at : at + share], x[at : at + share]) for at in range(0, len(rows), share))
+        self.busy += len(rows)
+        self._fill()
+
+    def collect(self) -> Finished:
+        self._fill()
+        try:
+            finished = self._gather(self._done.get(timeout=_GLANCE))
+        except queue.Empty:
+            return []
+        while not self._done.empty():  # these share a commit; an error waits for its turn, so that it loses none
+            if not _has_result(future := self._done.get()):
+                self._done.put(future)
+                break
+            finished += self._gather(future)
+        return finished
+
+    def withdraw(self) -> None:
+        self.busy -= sum(len(rows) for rows, _ in self._waiting)
+        self._waiting.clear()
+
+    def dismiss(self) -> Finished:
+        """Failures are left out: whatever ends the run may have caused them."""
+        finished: Finished = []
+        for future, ((rows, _), _) in self._running.items():
+            if _has_result(future):
+                finished += [pair for pair in zip(rows, future.result(), strict=True) if pair[1].cause is None]
+            else:
+                future.cancel()
+        self._running.clear()
+        return finished
+
+    def _gather(self, future: Any) -> Finished:
+        parcel, began = self._running.pop(future)
+        rows = parcel[0]
+        try:
+            evaluations = future.result()
+        except Exception as error:
+            if (cause := self._recover(error)) is None:
+                self._waiting.appendleft(parcel)
+                return []
+            evaluations = [Evaluation(cause=cause, seconds=(time.monotonic() - began) / len(rows))] * len(rows)
+        self.busy -= len(rows)
+        return list(zip(rows, evaluations, strict=True))
+
+    def _fill(self) -> None:
+        while self._waiting and len(self._running) < self.size:
+            parcel = self._waiting.popleft()
+            future = self._start(parcel)
+            self._running[future] = parcel, time.monotonic()
+            future.add_done_callback(self._done.put)
+
+
+class Local(Pool):
+    """So many processes of our own. A command is a process already, so a thread can wait for it."""
+
+    def __init__(self, job: Job, size: int) -> None:
+        super().__init__(job)
+        self._size = size
+        self._lanes: Lanes | None = None
+        self._threads = ThreadPoolExecutor(size, "predprey-worker")
+
+    @property
+    def size(self) -> int:
+        return self._size
+
+    def _start(self, parcel: Parcel) -> Any:
+        if self._job.workplace is not None:
+            return self._threads.submit(self._job, *parcel)
+        self._lanes = self._lanes or Lanes(self._job)
+        return self._threads.submit(self._lanes.call, *parcel)
+
+    def dismiss(self) -> Finished:
+        finished = super().dismiss()
+        if self._job.workplace is not None:
+            self._job.workplace.vacate()
+        if self._lanes is not None:
+            self._lanes.close()
+        self._threads.shutdown()
+        return finished
+
+
+class Borrowed(Local):
+    """The user's executor, which stays open. If a dying worker breaks it, local processes take its place."""
+
+    def __init__(self, job: Job, executor: Executor) -> None:
+        size = getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", None) or os.cpu_count()
+        super().__init__(job, size or 1)
+        self._executor: Executor | None = executor
+        self._call: Any = job if isinstance(executor, ThreadPoolExecutor) else partial(call_packed, pack(job))
+
+    def _start(self, parcel: Parcel) -> Any:
+        if self._executor is not None:
+            try:
+                return self._executor.submit(self._call, parcel[0], parcel[1])
+            except BrokenProcessPool as error:
+                self._recover(error)
+            except RuntimeError as error:
+                raise InputError(f"The executor takes no work: {error}. Keep it open until the run ends.") from None
+        return super()._start(parcel)
+
+    def _recover(self, error: BaseException) -> str | None:
+        if not isinstance(error, BrokenProcessPool):
+            return super()._recover(error)
+        if self._executor is not None:
+            self._executor = None
+            _log.warning(f"A worker died and broke the executor. The run goes on with {self.size} local processes.")
+        return None
+
+
+class Cluster(Pool):
+    """A Dask cluster, whose workers may come and go. Dask itself moves a design off a worker that is lost."""
+
+    def __init__(self, job: Job, client: Any) -> None:
+        super().__init__(job)
+        self._client = client
+        self._packed = pack(job)
+        self._size, self._counted = 1, -_GLANCE
+
+    @property
+    def size(self) -> int:
+        if time.monotonic() >= self._counted + _GLANCE:
+            try:
+                threads = sum(self._client.nthreads().values())
+            except Exception as error:
+                raise _lost(error) from None
+            if not threads and self._counted < 0:
+                _log.info("The cluster has no worker yet. The run waits for one.")
+            self._size, self._counted = max(threads, 1), time.monotonic()
+        return self._size
+
+    def _start(self, parcel: Parcel) -> Any:
+        try:
+            return self._client.submit(call_packed, self._packed, *parcel, pure=False)
+        except Exception as error:
+            raise _lost(error) from None
+
+    def _recover(self, error: BaseException) -> str | None:
+        from distributed import KilledWorker
+
+        if isinstance(error, KilledWorker):
+            return "the worker process died, each time that the design was tried"
+        raise error if isinstance(error, InputError) else _lost(error) from None
+
+
+def _has_result(future: Any) -> bool:
+    return bool(future.done() and not future.cancelled() and future.exception() is None)
+
+
+def _lost(error: BaseException) -> InputError:
+    return InputError(
+        f"The Dask cluster failed: {str(failure(error).cause).rstrip('.')}. "
+        "Check that its scheduler is up and that its workers have predprey, and run the same again."
+    )

@@ -1,0 +1,1 @@
+"""The ledger of evaluations, and what ranks it."""

@@ -1,0 +1,1 @@
+"""The published methods. Each reads beside its paper."""

@@ -1,0 +1,76 @@
+"""The run's folder: who is using it, and moving an old run out of the way."""
+
+import itertools
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from predprey.errors import InputError
+from predprey.store import format
+from predprey.store.reader import Store
+from predprey.store.writer import unwritable
+
+EVALUATIONS = "evaluations"
+
+# SQLite's lock on an empty file works wherever the store does, ends with its process, and is not passed to children.
+_LOCK = "lock"
+_OWN = (EVALUATIONS, "results.csv", "report.html", f"{format.FILE}-journal", format.FILE)
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Make the folder if need be, and keep every other run out of it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{folder} cannot be the run's folder: {reason}. Choose another.") from None
+    try:
+        lock = sqlite3.connect(folder / _LOCK, 0.5, isolation_level=None)
+    except sqlite3.Error as error:
+        raise unwritable(folder, error) from None
+    with closing(lock):
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            raise (_taken(folder) if _is_busy(error) else unwritable(folder, error)) from None
+        yield
+
+
+def in_use(folder: Path) -> bool:
+    """Whether a run is going in the folder."""
+    try:
+        with closing(sqlite3.connect(f"{(folder / _LOCK).resolve().as_uri()}?mode=ro", 0, uri=True)) as lock:
+            lock.execute("PRAGMA user_version")
+    except sqlite3.Error as error:
+        return _is_busy(error)
+    return False
+
+
+def move_aside(folder: Path) -> Path:
+    """Move the run to FOLDER.1, or the next free number. The user's own files stay where they are."""
+    stem = folder if folder.name not in ("", "..") else folder / "earlier.run"
+    aside = next(path for n in itertools.count(1) if not os.path.lexists(path := Path(f"{stem}.{n}")))
+    try:
+        aside.mkdir()
+        for name in _OWN:
+            with suppress(FileNotFoundError):
+                (folder / name).rename(aside / name)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be moved to {aside}: {error.strerror}. Choose another folder.") from None
+    return aside
+
+
+def _is_busy(error: sqlite3.Error) -> bool:
+    return error.sqlite_errorname.startswith("SQLITE_BUSY")
+
+
+def _taken(folder: Path) -> InputError:
+    who = ""
+    with suppress(InputError), closing(Store(folder)) as store:
+        if store.sittings and store.sittings[-1].ended is None:
+            who = f" (process {store.sittings[-1].pid} on {store.sittings[-1].host})"
+    return InputError(f"Another run{who} is using {folder}. Wait for it, stop it, or choose another folder.")

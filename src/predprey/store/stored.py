@@ -1,0 +1,38 @@
+"""Open a stored run as a `Result`, without the user's model or the method."""
+
+import os
+from contextlib import closing
+
+import numpy as np
+
+from predprey.history.leaders import Leaders
+from predprey.history.ledger import FAILED
+from predprey.history.record import Result
+from predprey.store.folder import in_use
+from predprey.store.reader import Store
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """The result of the run in `folder`, also of one that is unfinished or still going."""
+    with closing(Store(folder)) as store:
+        return read_result(store)
+
+
+def read_result(store: Store) -> Result:
+    stop = store.sittings[-1].stop if store.sittings else None
+    if stop is None:
+        stop = "the run is still going" if in_use(store.folder) else "the run was killed before it finished"
+    ledger = store.new_ledger()
+    reused = store.fill(ledger)
+    elite = store.facts.get("elite")
+    return Result(
+        store.space,
+        ledger,
+        Leaders(ledger).update(),
+        nfev=len(ledger.finished) - len(reused),
+        nfail=len(ledger.causes) - int((ledger.status[reused] == FAILED).sum()),
+        stop=stop,
+        seed=store.facts["seed"],
+        elite=None if elite is None else np.array(elite, dtype=np.int64),
+        frames=tuple(store.frames()),
+    )

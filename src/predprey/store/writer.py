@@ -1,0 +1,137 @@
+"""Write a store. Rows are committed in the order that they were added, so any crash leaves a consistent run."""
+
+import json
+import logging
+import os
+import sqlite3
+import threading
+import time
+from collections import defaultdict
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from predprey.errors import InputError
+from predprey.store import format
+
+_log = logging.getLogger("predprey")
+
+_GROUP = 0.25  # seconds between the commits of a fast function's evaluations
+_LONG_WAIT = 5.0  # for a reader, before the user is told
+_MOST_PENDING = 50_000
+
+
+def create(folder: Path, facts: dict[str, Any]) -> None:
+    """Make an empty store. It gets its name when it is whole, so that no reader meets half of one."""
+    draft = folder / f"{format.FILE}.new"
+    try:
+        draft.unlink(missing_ok=True)
+        with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
+            connection.execute("PRAGMA journal_mode = MEMORY")
+            connection.execute("BEGIN")
+            connection.execute(f"PRAGMA application_id = {format.APPLICATION}")
+            connection.execute(f"PRAGMA user_version = {format.VERSION}")
+            for table, columns in format.TABLES.items():
+                connection.execute(f"CREATE TABLE {table} ({columns})")
+            connection.executemany("INSERT INTO facts VALUES (?, ?)", [_fact(*fact) for fact in facts.items()])
+            connection.execute("COMMIT")
+        (folder / f"{format.FILE}-journal").unlink(missing_ok=True)  # another store's would be rolled into this one
+        os.replace(draft, folder / format.FILE)
+    except (OSError, sqlite3.Error) as error:
+        with suppress(OSError):
+            draft.unlink()
+        raise unwritable(folder, error) from None
+
+
+def unwritable(folder: Path, error: Exception) -> InputError:
+    return InputError(
+        f"The run cannot write to {folder}: {getattr(error, 'strerror', None) or error}. The disk may be full, over "
+        "its quota or read-only. Make room, and run the same again: it goes on from the last stored evaluation."
+    )
+
+
+class Writer:
+    """Holds rows until `commit`. Those marked `soon` are committed by a thread, even if the next evaluation hangs."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        try:
+            self._connection = sqlite3.connect(folder / format.FILE, 0.5, isolation_level=None, check_same_thread=False)
+        except sqlite3.Error as error:
+            raise unwritable(folder, error) from None
+        self._pending: list[tuple[str, tuple[Any, ...]]] = []
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        self._due = False
+        self._fault: InputError | None = None
+        self._thread = threading.Thread(target=self._commit_groups, name="predprey-store", daemon=True)
+
+    def add(self, table: str, *row: Any) -> None:
+        self._pending.append((table, row))
+
+    def note(self, name: str, value: Any) -> None:
+        self.add("facts", *_fact(name, value))
+
+    def soon(self) -> None:
+        """Have what is pending committed within a moment. Raises if the last such commit failed."""
+        self._due = True
+        if self._thread.ident is None:
+            self._thread.start()
+        if self._fault is not None:
+            raise self._fault
+        if len(self._pending) > _MOST_PENDING:
+            self.commit(sync=True)
+
+    def commit(self, *, sync: bool) -> None:
+        """Commit all that is pending. It then outlives the process; with `sync`, the machine too."""
+        with self._lock:
+            self._due = False
+            count = len(self._pending)
+            tables = defaultdict(list)
+            for table, row in self._pending[:count]:
+                tables[table].append(row)
+            began, told = time.monotonic(), False
+            while count and not self._try_commit(tables, sync):
+                if self._closing.is_set() and threading.current_thread() is self._thread:
+                    return  # `close` does the waiting, where Ctrl-C can end it
+                if not told and (told := time.monotonic() - began > _LONG_WAIT):
+                    _log.warning(f"Waiting for another program to finish with {self._folder / format.FILE}.")
+            del self._pending[:count]
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        with closing(self._connection):
+            self.commit(sync=True)
+
+    def _try_commit(self, tables: dict[str, list[tuple[Any, ...]]], sync: bool) -> bool:
+        """False if a reader is in the way. Rows have keys, so writing them twice after an interrupt is harmless."""
+        connection = self._connection
+        try:
+            connection.execute(f"PRAGMA synchronous = {'FULL' if sync else 'OFF'}")
+            connection.execute("BEGIN EXCLUSIVE")
+            for table, rows in tables.items():
+                connection.executemany(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+            connection.execute("COMMIT")
+        except sqlite3.Error as error:
+            if getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+                return False
+            raise unwritable(self._folder, error) from None
+        finally:
+            with suppress(sqlite3.Error):
+                connection.rollback()
+        return True
+
+    def _commit_groups(self) -> None:
+        while not self._closing.wait(_GROUP):
+            try:
+                if self._due:
+                    self.commit(sync=True)
+            except InputError as error:
+                self._fault = error
+                return
+
+
+def _fact(name: str, value: Any) -> tuple[str, str]:
+    return name, json.dumps(value)
