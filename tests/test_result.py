@@ -68,7 +68,7 @@ def test_names_that_clash_lose_no_column_in_any_stretch_of_rows():
     result = told([(0, 9)], [[1], [2]], outcomes).result()
     assert (result.history["f"].tolist(), result.history["f_"].tolist()) == ([1, 2], [1, 7])
     assert "status_" in result.history
-    assert list(result._columns(np.array([0]))) == list(result.history)
+    assert list(result._record.table.read(np.array([0]))) == list(result.history)
 
 
 def test_it_pickles_after_it_was_read():

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from predprey.api.solving import solve as solve
     from predprey.errors import InputError as InputError
     from predprey.errors import ModelError as ModelError
-    from predprey.history.record import Result as Result
     from predprey.methods.auto.settings import Auto as Auto
     from predprey.methods.published.deme_es import DemeES as DemeES
     from predprey.methods.published.mpp import MPP as MPP
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
     from predprey.problem.variables import Choice as Choice
     from predprey.problem.variables import Integer as Integer
     from predprey.readers.load import load as load
+    from predprey.result import Result as Result
     from predprey.run.stopping import Stop as Stop
 
 # Each name loads on first use, so that `import predprey` and `predprey --help` stay quick.
@@ -39,7 +39,7 @@ _HOMES = {
     "PredPreyGenerator": "adapters.gest",
     "PredPreySampler": "adapters.optuna",
     "Problem": "problem.problem",
-    "Result": "history.record",
+    "Result": "result",
     "SOMPP": "methods.published.sompp",
     "Search": "api.search",
     "Stop": "run.stopping",

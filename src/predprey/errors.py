@@ -4,16 +4,13 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Real
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from predprey.history.record import Result
+from typing import Any
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the fix; `result` holds the work done before it, if any."""
+    """Bad input. The message names the cause and the fix; `result` is the `Result` of the work before it, if any."""
 
-    result: "Result | None" = None
+    result: Any = None
 
 
 class KeywordError(InputError, TypeError):
@@ -23,7 +20,7 @@ class KeywordError(InputError, TypeError):
 class ModelError(RuntimeError):
     """The first evaluations all failed. The message shows the first cause; `result` holds them all."""
 
-    result: "Result | None" = None
+    result: Any = None
 
 
 def suggestion(name: object, valid: Iterable[str]) -> str:

@@ -128,7 +128,7 @@ def test_case_15_twenty_kills_end_in_the_result_of_an_unbroken_run(shell, tmp_pa
         )
         result, called = Result.load(tmp_path / "command.run"), set(map(int, shell.read("calls").split()))
         assert called.isdisjoint(stored)
-        before, stored = stored, set((result._rows + 1).tolist())
+        before, stored = stored, set((result._record.rows + 1).tolist())
         assert before <= stored
         assert len(called - stored) <= workers
         assert "killed" in result.message

@@ -10,6 +10,7 @@ import pytest
 from predprey import Choice, InputError, Integer, Outcome, Problem, Search, minimize
 from predprey.evaluation.function import evaluate
 from predprey.methods.registry import METHODS
+from predprey.result import Result
 from predprey.run.dispatcher import Dispatcher
 
 NAMES = [name for name in METHODS if name != "sompp6"]  # which is "sompp"
@@ -112,7 +113,7 @@ def test_any_batch_size_and_order(method, objectives, asynchronous):
         told = int(rng.integers(len(out) + 1))
         dispatcher.tell(out[:told], list(evaluate(problem, dispatcher.ledger.x[out[:told]])))
         out = out[told:]
-    result = dispatcher.result()
+    result = Result(dispatcher.record())
     assert result.nfev == 500
     assert np.min(np.reshape(result.fun, (-1, objectives))[:, 0]) < 0.3
 

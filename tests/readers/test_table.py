@@ -120,7 +120,7 @@ def test_the_projects_own_csv_comes_back_exactly(read):
     variables = {"-x": (-2000, 2000), "kind": Choice(["=1+1", "+", "a,b", "'plain", "Plain"])}
     problem = predprey.Problem(variables, model, minimize="`@mass`", subject_to="`-x` <= 5")
     result, file = predprey.solve(problem, budget=40, method="sompp", seed=1), io.StringIO()
-    write_csv(result, np.arange(40), file)
+    write_csv(result._record, np.arange(40), file)
     table, history = read(file.getvalue(), space=problem.space, others=["@mass", "status"]), result.history
     assert 0 < result.nfail < 40
     assert table.designs == [{"-x": x, "kind": kind} for x, kind in zip(history["-x"], history["kind"], strict=True)]

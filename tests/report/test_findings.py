@@ -25,7 +25,7 @@ STEPS = np.arange(100.0)
     ],
 )
 def test_the_answer(front, outcomes, sentence):
-    assert answer(front(outcomes)) == sentence
+    assert answer(front(outcomes)._record) == sentence
 
 
 def test_figures_do_not_mislead():
@@ -61,18 +61,20 @@ def test_the_running_hypervolume_agrees_with_moocore(dimension):
     ],
 )
 def test_the_outlook(front, outcomes, verdict):
-    progress = Progress(front(outcomes))
+    progress = Progress(front(outcomes)._record)
     assert verdict in progress.outlook()
     assert sum(credit.gain for credit in progress.credits()) == pytest.approx(1)
 
 
 def test_no_budget_helps_once_all_designs_are_tried():
-    assert "cannot help" in Progress(minimize(lambda x: x["n"], {"n": Integer(1, 5)}, budget=50, seed=1)).outlook()
+    assert (
+        "cannot help" in Progress(minimize(lambda x: x["n"], {"n": Integer(1, 5)}, budget=50, seed=1)._record).outlook()
+    )
 
 
 def test_gain_goes_to_the_origin_that_earned_it():
     result = minimize(lambda x: abs(x[0] - 0.3), [(0, 1)], x0=[[0.9], [0.3]], budget=30, seed=1)
-    first, *others = Progress(result).credits()
+    first, *others = Progress(result._record).credits()
     assert (first.origin, first.evaluations, first.improvements, first.gain, first.leaders) == ("start", 2, 2, 1, 1)
     assert sum(credit.evaluations for credit in others) == 28
 
@@ -80,7 +82,7 @@ def test_gain_goes_to_the_origin_that_earned_it():
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
 def test_binding_does_not_depend_on_units(front, unit):
     result = front([Outcome(step, ineq=[-(step + 50) * unit, (9.99 - step) * unit], eq=0) for step in STEPS])
-    states = {entry.name: entry for entry in constraint_states(result)}
+    states = {entry.name: entry for entry in constraint_states(result._record)}
     assert {name: entry.state for name, entry in states.items()} == {"g1": "slack", "g2": "binds", "h1": "equality"}
     assert (states["g1"].margin, states["g2"].broken) == (60 * unit, 0.1)
 
@@ -88,12 +90,12 @@ def test_binding_does_not_depend_on_units(front, unit):
 def test_variables_at_a_bound(told):
     bounds = {"in": (0, 1e10), "top": (0, 1), "open": (2, None), "n": Integer(0, 5000), "c": Choice(["a", "b"])}
     result = told(bounds | {"fixed": (1, 1)}, [[3, 0.9999, 2, 1, "a", 1], [9e9, 0, 5, 9, "b", 1]], [0, 1])
-    found = {entry.variable.name: (entry.at_lower, entry.at_upper) for entry in variable_states(result)}
+    found = {entry.variable.name: (entry.at_lower, entry.at_upper) for entry in variable_states(result._record)}
     assert found == {"in": (0, 0), "top": (0, 1), "open": (1, 0), "n": (0, 0), "c": (0, 0)}
 
 
 def test_failures_are_grouped_and_placed(beams):
-    (cause,) = causes(beams)
+    (cause,) = causes(beams._record)
     edge = beams.history["width"][beams.history["width"] > 70].min()
     assert cause.count == beams.nfail
     assert cause.place == f"100% of evaluations with width ≥ {edge:.4g}, against 0% elsewhere"
@@ -102,7 +104,7 @@ def test_failures_are_grouped_and_placed(beams):
 def test_failures_of_a_choice_are_placed_and_exit_codes_stay_apart(told):
     designs = [[step, "abc"[int(step) % 3]] for step in STEPS]
     outcomes = [OSError("status 1") if label == "b" else OSError("status 2") if x == 0 else x for x, label in designs]
-    first, second = causes(told({"x": (0, 100), "c": Choice(["a", "b", "c"])}, designs, outcomes))
+    first, second = causes(told({"x": (0, 100), "c": Choice(["a", "b", "c"])}, designs, outcomes)._record)
     assert "with c = b" in first.place
     assert (second.text, second.count, second.first, second.place) == ("OSError: status 2", 1, 1, "")
 
@@ -112,5 +114,5 @@ def test_random_failures_are_seldom_blamed_on_a_variable(told):
     for seed in range(20):
         rng = np.random.default_rng(seed)
         outcomes = [ValueError() if draw < 0.1 else 0 for draw in rng.random(300)]
-        blamed += bool(causes(told([(0, 1)] * 10, rng.random((300, 10)), outcomes))[0].place)
+        blamed += bool(causes(told([(0, 1)] * 10, rng.random((300, 10)), outcomes)._record)[0].place)
     assert blamed <= 2

@@ -45,7 +45,7 @@ def show(browser, tmp_path):
     page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
 
     def opened(result, title="study"):
-        path.write_text(render(result, title), encoding="utf-8")
+        path.write_text(render(result._record, title), encoding="utf-8")
         page.goto(path.as_uri(), timeout=120_000)
         return page
 
@@ -175,12 +175,12 @@ def test_one_objective_with_its_progress_and_replay(show):
     expect(page.locator("#answer")).to_contain_text("The best design is feasible")
     assert page.evaluate("document.querySelector('.curve').data[0].y.at(-1)") == result.fun
     assert numbers(saved_csv(page), "f")[0] == result.fun
-    expect(page.locator("#lattice rect")).to_have_count(result._frames[0].prey.size)
-    expect(page.locator("#lattice circle")).to_have_count(len(result._frames[0].predators))
+    expect(page.locator("#lattice rect")).to_have_count(result._record.frames[0].prey.size)
+    expect(page.locator("#lattice circle")).to_have_count(len(result._record.frames[0].predators))
     opening = page.locator("#lattice").inner_html()
-    page.fill("#frame", str(len(result._frames) - 3))
+    page.fill("#frame", str(len(result._record.frames) - 3))
     page.click("#play")
-    expect(page.locator("#spent")).to_have_text(f"at evaluation {result._frames[-1].spent}")
+    expect(page.locator("#spent")).to_have_text(f"at evaluation {result._record.frames[-1].spent}")
     expect(page.locator("#play")).to_have_text("Play")
     assert page.locator("#lattice").inner_html() != opening
 
@@ -252,6 +252,6 @@ def test_a_run_of_100_000_evaluations_is_thinned_and_says_so(show):
 def test_wide_rows_and_long_texts_keep_the_page_small(front):
     rng = np.random.default_rng(1)
     outputs = [{"field": rng.random(150), "log": f"{index}" + "<é>" * 500} for index in range(3000)]
-    html = render(front([Outcome(index, outputs=named) for index, named in enumerate(outputs)]), "wide")
+    html = render(front([Outcome(index, outputs=named) for index, named in enumerate(outputs)])._record, "wide")
     assert len(html.encode()) < 12e6
     assert "of 3,000 evaluations" in html

@@ -6,6 +6,7 @@ import pytest
 from predprey import InputError, Integer, Problem
 from predprey.methods.contract import Brood, Method, Settings
 from predprey.problem.outcome import Evaluation, failure
+from predprey.result import Result
 from predprey.run.dispatcher import Dispatcher
 
 GOOD = Evaluation([1.0])
@@ -67,7 +68,7 @@ def test_a_published_method_pays_for_its_own_repeats_but_not_for_past_results():
     dispatcher.adopt(np.array([[5.0]]), [GOOD], reused=True)
     dispatcher.tell(dispatcher.ask(), [GOOD])
     assert script.learnt == [[1, 2], [3, 4]]
-    assert (dispatcher.result().nfev, dispatcher.task.spent) == (4, 4)
+    assert (Result(dispatcher.record()).nfev, dispatcher.task.spent) == (4, 4)
 
 
 def test_the_budget_cuts_a_brood_and_a_larger_one_sends_the_rest():
@@ -93,7 +94,7 @@ def test_a_method_that_only_repeats_itself_is_helped_through_every_combination()
     dispatcher, _ = scripted(*[[0]] * 5000, bounds=Integer(0, 299), budget=1000)
     while rows := dispatcher.ask():
         dispatcher.tell(rows, [GOOD] * len(rows))
-    assert sorted(dispatcher.result().history["x1"]) == list(range(300))
+    assert sorted(Result(dispatcher.record()).history["x1"]) == list(range(300))
     assert dispatcher.ended == "all 300 possible designs were tried"
 
 

@@ -48,7 +48,7 @@ def test_it_gives_the_same_run_as_asking_and_telling(problem, method):
         assert np.array_equal(*(getattr(each.ledger, name)[: each.ledger.size] for each in (slow, quick)))
     assert (slow.ledger.finished, slow.ledger.causes) == (quick.ledger.finished, quick.ledger.causes)
     assert (slow.ended, len(slow.frames)) == (quick.ended, len(quick.frames))
-    assert (quick.result().history["seconds"] > 0).mean() > 0.5
+    assert (quick.ledger.seconds[: quick.ledger.size] > 0).mean() > 0.5
 
 
 def test_case_3_other_counts_are_still_an_error():

@@ -53,7 +53,9 @@ def assert_same(first, second):
         second.seed,
         second.message,
     )
-    assert [frame.prey.tolist() for frame in first._frames] == [frame.prey.tolist() for frame in second._frames]
+    assert [frame.prey.tolist() for frame in first._record.frames] == [
+        frame.prey.tolist() for frame in second._record.frames
+    ]
     assert str(first.elite) == str(second.elite)
 
 
@@ -273,7 +275,7 @@ def test_a_store_of_each_format_opens_whole_and_goes_on(tmp_path, version):
     folder = shutil.copytree(STORES / f"format{version}", tmp_path / "run")
     expected = json.loads((folder / "expected.json").read_text())
     stored = Result.load(folder)
-    assert (stored.nfev, stored.nfail, stored.seed, len(stored._frames)) == tuple(expected["counts"])
+    assert (stored.nfev, stored.nfail, stored.seed, len(stored._record.frames)) == tuple(expected["counts"])
     for name, column in expected["history"].items():
         assert [value if value == value else None for value in stored.history[name].tolist()] == column
     calls = []

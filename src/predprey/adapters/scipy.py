@@ -10,8 +10,8 @@ from scipy.optimize import OptimizeResult
 
 from predprey.api.solving import solve
 from predprey.errors import InputError, refuse_unknown, whole_number
-from predprey.history.record import Result
 from predprey.problem.problem import Problem
+from predprey.result import Result
 
 _OPTIONS = ["budget", "method", "seed", "workers", "directory", "progress", "stop", "tolerance", "reuse", "batch",
             "asynchronous"]  # fmt: skip

@@ -3,58 +3,56 @@
 import math
 import re
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.errors import InputError, suggestion
+from predprey.history.record import Record
 from predprey.problem.formula import Formula, names_in
 from predprey.problem.goals import Goals
 from predprey.problem.labels import read_tolerance
 from predprey.problem.program import DomainError, Program
 
-if TYPE_CHECKING:
-    from predprey.history.record import Result
-
 _LABEL_TEST = re.compile(r"\s*`?(?P<name>.+?)`?\s*(?P<relation>[=!]=)\s*(?P<quote>['\"]?)(?P<label>.*?)(?P=quote)\s*")
 
 
-def excesses(result: "Result", subject_to: Any, rows: Ints) -> dict[str, Floats]:
+def excesses(record: Record, subject_to: Any, rows: Ints) -> dict[str, Floats]:
     """By how much each of some good rows breaks each limit: 0 where it holds, and infinite where it has no value.
 
     A limit is written as in a study file, or compares text with a label: `alloy == steel`, `alloy != "cast iron"`.
     """
     limits = list(subject_to) if isinstance(subject_to, list | tuple) else [subject_to] * (subject_to is not None)
-    columns = result._columns(rows) if limits else {}
+    columns = record.table.read(rows) if limits else {}
     found = {}
     for limit in limits:
         test = _LABEL_TEST.fullmatch(limit) if isinstance(limit, str) else None
-        if test and test["name"] in columns and (labels := _labels(result, test["name"])):
+        if test and test["name"] in columns and (labels := _labels(record, test["name"])):
             if test["label"] not in labels:
                 hint = suggestion(test["label"], labels)
                 raise InputError(f"In the limit {limit!r}, {test['name']} is never {test['label']!r}. {hint}")
             same = columns[test["name"]].astype(str) == test["label"]
             found[limit] = (same != (test["relation"] == "==")).astype(float)
         else:
-            found[limit] = _formula_excess(result, limit, columns, len(rows))
+            found[limit] = _formula_excess(record, limit, columns, len(rows))
     return found
 
 
-def _labels(result: "Result", name: str) -> list[str]:
+def _labels(record: Record, name: str) -> list[str]:
     """The labels that a column of text can take; none for a column of numbers."""
-    role, given = result._table.sources[name]
+    role, given = record.table.sources[name]
     if role == "variable":
-        values = result._space.variables[result._space.names.index(given)].choices or ()
+        values = record.space.variables[record.space.names.index(given)].choices or ()
     else:
-        column = result._table.group(role, result._good)[given]
+        column = record.table.group(role, record.good)[given]
         values = tuple(column) if column.dtype == object else ()
     if all(isinstance(value, Real) and not isinstance(value, bool) for value in values):
         return []
     return list(dict.fromkeys(map(str, values)))
 
 
-def _formula_excess(result: "Result", limit: str, columns: dict[str, np.ndarray], count: int) -> Floats:
+def _formula_excess(record: Record, limit: str, columns: dict[str, np.ndarray], count: int) -> Floats:
     goals = Goals.read(None, None, [limit], None)
     residuals = goals.ineq + goals.eq
     constants: dict[str, Formula] = {} if "pi" in columns else {"pi": (math.pi,)}
@@ -67,7 +65,7 @@ def _formula_excess(result: "Result", limit: str, columns: dict[str, np.ndarray]
         try:
             inputs[:, place] = columns[name]
         except (TypeError, ValueError):
-            example = f"{name} == {_labels(result, name)[0]}"
+            example = f"{name} == {_labels(record, name)[0]}"
             raise InputError(f"The limit {limit!r} uses {name!r}, which is text. Compare it as in {example}.") from None
     program = Program(names, constants, residuals)
     amounts = np.array([_amount(program, values, bool(goals.eq)) for values in inputs.tolist()])

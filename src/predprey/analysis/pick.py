@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +12,8 @@ from predprey.analysis.scale import Scale
 from predprey.arrays import Floats, Ints
 from predprey.errors import InputError, real_number, suggestion
 from predprey.history.leaders import leading
+from predprey.history.record import Record
 from predprey.words import assigned, figure, listed
-
-if TYPE_CHECKING:
-    from predprey.history.record import Result
 
 _RIM = 0.9  # a design this near to the worst value of some objective is at an end of the front
 _BULGE = 0.03  # by how much a knee's sum of scaled objectives must beat that of every end
@@ -34,49 +32,49 @@ class Pick:
     constraints: dict[str, float] = field(repr=False)  # by how much each is broken, the extra limits too
 
 
-def pick(result: "Result", weights: Any = None, target: Any = None, subject_to: Any = ()) -> Pick:
+def pick(record: Record, weights: Any = None, target: Any = None, subject_to: Any = ()) -> Pick:
     """See `Result.pick`."""
-    if not len(result._leaders):
-        raise InputError(f"There is no design to pick, since no evaluation has succeeded: {result.message}.")
-    names, ledger = result._labels.objectives, result._ledger
+    if not len(record.leaders):
+        raise InputError(f"There is no design to pick, since no evaluation has succeeded: {record.message}.")
+    names, ledger = record.labels.objectives, record.ledger
     weights, target = _read_weights(weights, names), _by_objective(target, names, "target")
-    rows = result._good[ledger.violation[result._good] == 0] if result.feasible else result._leaders
-    excess = excesses(result, subject_to, rows)
+    rows = record.good[ledger.violation[record.good] == 0] if record.feasible else record.leaders
+    excess = excesses(record, subject_to, rows)
     shortfall = _shortfall(excess, len(rows))
     allowed = rows[shortfall == 0]
-    if not result.feasible:
+    if not record.feasible:
         row, reason = rows[0], "no design is feasible, and this is the least violating one"
     elif len(allowed):
         # A limit can bring forward a design that the front hides, so the front is found anew.
-        row, reason = _choose(result, leading(ledger, allowed) if excess else result._leaders, weights, target)
+        row, reason = _choose(record, leading(ledger, allowed) if excess else record.leaders, weights, target)
         reason += f", among the designs with {listed(list(excess))}" if excess else ""
     else:
-        row, _ = _choose(result, leading(ledger, rows[shortfall == shortfall.min()]), weights, target)
+        row, _ = _choose(record, leading(ledger, rows[shortfall == shortfall.min()]), weights, target)
         misses = [f"{name} by {figure(by)}" for name, by in _at(excess, rows, row).items() if by > 0]
         reason = f"no feasible design meets the limits, and the nearest breaks {listed(misses)}"
     chosen = np.array([row])
-    x, fun = result._front(chosen)
-    outputs = {name: column.item(0) for name, column in result._table.group("output", chosen).items()}
+    x, fun = record.front(chosen)
+    outputs = {name: column.item(0) for name, column in record.table.group("output", chosen).items()}
     return Pick(
         x=x[0],
         fun=fun[0] if len(names) > 1 else float(fun[0, 0]),
-        feasible=result.feasible and len(allowed) > 0,
+        feasible=record.feasible and len(allowed) > 0,
         reason=reason,
         evaluation=int(row) + 1,
         outputs={name: value for name, value in outputs.items() if value == value},
-        constraints=result._broken(int(row)) | _at(excess, rows, row),
+        constraints=record.broken(int(row)) | _at(excess, rows, row),
     )
 
 
-def _choose(result: "Result", rows: Ints, weights: Floats | None, target: Floats | None) -> tuple[int, str]:
+def _choose(record: Record, rows: Ints, weights: Floats | None, target: Floats | None) -> tuple[int, str]:
     """The preferred one of some non-dominated rows, and why.
 
     The scale is that of the whole front, so a limit which the preferred design already meets changes nothing.
     """
-    labels, f = result._labels, result._ledger.f
+    labels, f = record.labels, record.ledger.f
     if len(labels.objectives) == 1:
         return rows[0], f"the {'lowest' if labels.signs[0] > 0 else 'highest'} {labels.objectives[0]}"
-    scale = Scale.of(result)
+    scale = Scale.of(record)
     unit = scale(f[rows])
     total = unit.sum(axis=1)
     shares = np.ones(unit.shape[1]) if weights is None else weights / weights.max()
@@ -89,9 +87,9 @@ def _choose(result: "Result", rows: Ints, weights: Floats | None, target: Floats
         # The largest weighted term, since a weighted sum can only reach the ends of a hollow front.
         costs = [(unit * shares).max(axis=1)]
         reason = f"the best under the weights {_named(labels.objectives, weights)}"
-    elif len(result._leaders) == 1:
+    elif len(record.leaders) == 1:
         costs, reason = [unit.max(axis=1)], "the best in all objectives together"
-    elif _has_knee(scale(f[result._leaders])):
+    elif _has_knee(scale(f[record.leaders])):
         costs, reason = [], "the knee of the front"
     else:
         costs, reason = [unit.max(axis=1)], "the best balance on a front with no knee"

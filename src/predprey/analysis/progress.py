@@ -2,16 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from predprey.analysis.scale import Scale
 from predprey.arrays import Floats, Ints
+from predprey.history.record import Record
 from predprey.words import counted, figure, percent
-
-if TYPE_CHECKING:
-    from predprey.history.record import Result
 
 _RAYS = 1024
 _REFERENCE = 1.1  # the corner from which hypervolume is measured, on the front's scale
@@ -37,17 +34,17 @@ class Progress:
     objectives the share of the final hypervolume. Both are NaN until there is one.
     """
 
-    def __init__(self, result: "Result") -> None:
-        self._result = result
-        ledger, rows = result._ledger, result._rows
-        self.several = len(result._labels.objectives) > 1
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        ledger, rows = record.ledger, record.rows
+        self.several = len(record.labels.objectives) > 1
         least = np.minimum.accumulate(ledger.violation[rows])
         self.violation = np.where(np.isfinite(least), least, np.nan)
         feasible = ledger.violation[rows] == 0
         score = np.full(len(rows), np.nan)
-        if result.feasible:
+        if record.feasible:
             f = ledger.f[rows[feasible]]
-            score[feasible] = hypervolume_shares(Scale.of(result)(f)) if self.several else f[:, 0]
+            score[feasible] = hypervolume_shares(Scale.of(record)(f)) if self.several else f[:, 0]
         self.score = (np.fmax if self.several else np.fmin).accumulate(score)
 
     @cached_property
@@ -57,32 +54,32 @@ class Progress:
 
     def credits(self) -> list[Credit]:
         """The ways of hunting, the most gainful first."""
-        ledger, rows = self._result._ledger, self._result._rows
+        ledger, rows = self._record.ledger, self._record.rows
 
         def tally(chosen: Ints, weights: Floats | None = None) -> list:
             return np.bincount(ledger.origin[chosen], weights, len(ledger.origins)).tolist()
 
         gains = [round(share, 9) for share in tally(rows, self._gains())]
-        columns = tally(rows), tally(rows[self.improved]), gains, tally(self._result._leaders)
+        columns = tally(rows), tally(rows[self.improved]), gains, tally(self._record.leaders)
         credits = [Credit(*entry) for entry in zip(ledger.origins, *columns, strict=True)]
         return sorted((credit for credit in credits if credit.evaluations), key=lambda credit: -credit.gain)
 
     def outlook(self) -> str:
         """Whether more budget would likely help, and the evidence."""
-        space, count = self._result._space, len(self.score)
+        space, count = self._record.space, len(self.score)
         if count >= space.combinations:
             return "More budget cannot help: every possible design was tried."
         if count < _EARLY * (space.size + 1):
             variables = counted(space.size, "variable")
             return f"More budget would likely help: {counted(count, 'evaluation')} is very little for {variables}."
         mark = int(count * _LATE) - 1
-        if not self._result.feasible:
+        if not self._record.feasible:
             helps, evidence = self._late_violation(mark)
         elif np.isnan(self.score[mark]):
             helps, evidence = True, "brought the first feasible design"
         else:
             helps, evidence = self._late_hypervolume(mark) if self.several else self._late_objective(mark)
-        verdict = "would likely help" if helps else "is unlikely to help" + " much" * self._result.feasible
+        verdict = "would likely help" if helps else "is unlikely to help" + " much" * self._record.feasible
         return f"More budget {verdict}: the last quarter of the run {evidence}."
 
     def _late_violation(self, mark: int) -> tuple[bool, str]:
@@ -98,7 +95,7 @@ class Progress:
         return gain > 0.01, f"added {percent(gain)} of the front's hypervolume" if gain else "did not move the front"
 
     def _late_objective(self, mark: int) -> tuple[bool, str]:
-        name = self._result._labels.objectives[0]
+        name = self._record.labels.objectives[0]
         first, then, last = self.score[[changes(self.score)[0], mark, -1]].tolist()
         gain, whole = then - last, first - last
         # The first test sees past a large constant part. The floor in the second keeps an objective that nears zero
@@ -108,27 +105,27 @@ class Progress:
 
     def _gains(self) -> Floats:
         """Each evaluation's share of the progress, in orders of magnitude: else the first samples would take it all."""
-        if self.several and self._result.feasible:
+        if self.several and self._record.feasible:
             level = -np.log(1.001 - np.nan_to_num(np.append(0.0, self.score)))
             return np.diff(level) / np.ptp(level)
-        record = self.score if self._result.feasible else self.violation
-        gap = record / 2 - record[-1] / 2  # halved, so as not to overflow
-        level = -np.log(gap + max(1e-6 * abs(record[-1]), 1e-12 * np.median(gap[changes(record)]), 1e-300))
+        best = self.score if self._record.feasible else self.violation
+        gap = best / 2 - best[-1] / 2  # halved, so as not to overflow
+        level = -np.log(gap + max(1e-6 * abs(best[-1]), 1e-12 * np.median(gap[changes(best)]), 1e-300))
         gains = np.nan_to_num(np.diff(level, prepend=np.nan))
         if not gains.any():
-            gains[changes(record)[0]] = 1.0
+            gains[changes(best)[0]] = 1.0
         return gains / gains.sum()
 
 
-def changes(record: Floats) -> Ints:
-    """The places where a running record takes a new value."""
-    return np.flatnonzero(~np.isnan(record) & (record != np.append(np.nan, record[:-1])))
+def changes(best: Floats) -> Ints:
+    """The places where a running best takes a new value."""
+    return np.flatnonzero(~np.isnan(best) & (best != np.append(np.nan, best[:-1])))
 
 
-def milestones(record: Floats) -> Ints:
+def milestones(best: Floats) -> Ints:
     """The changes that are worth drawing: not the huge numbers with which a model may mark a bad design."""
-    places = changes(record)
-    return np.union1d(places[np.abs(record[places]) < 1e100], places[-1:])
+    places = changes(best)
+    return np.union1d(places[np.abs(best[places]) < 1e100], places[-1:])
 
 
 def hypervolume_shares(unit: Floats) -> Floats:

@@ -1,15 +1,12 @@
 """A common scale for objectives of any size and unit."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from predprey.arrays import Floats
+from predprey.history.record import Record
 from predprey.history.volume import corners
-
-if TYPE_CHECKING:
-    from predprey.history.record import Result
 
 
 @dataclass(frozen=True)
@@ -21,10 +18,10 @@ class Scale:
 
     @classmethod
     @np.errstate(over="ignore")
-    def of(cls, result: "Result") -> "Scale":
+    def of(cls, record: Record) -> "Scale":
         """An objective that is the same all along the front takes its span from the designs behind it."""
-        front = result._ledger.f[result._leaders]
-        behind = np.median(np.abs(result._ledger.f[result._good] - front.min(axis=0)), axis=0)
+        front = record.ledger.f[record.leaders]
+        behind = np.median(np.abs(record.ledger.f[record.good] - front.min(axis=0)), axis=0)
         return cls(*corners(front, fallback=behind))
 
     def __call__(self, f: Floats) -> Floats:

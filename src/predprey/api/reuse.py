@@ -1,29 +1,25 @@
 """Past results, from a table or another run, scored for today's problem."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass, field
 from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from predprey.arrays import Floats
 from predprey.errors import InputError
-from predprey.history.ledger import PENDING
-from predprey.history.record import Result
+from predprey.history.record import Record
 from predprey.problem.labels import Labels
 from predprey.problem.outcome import Evaluation, Outcome, read_outcome
 from predprey.problem.problem import Problem
 from predprey.problem.variables import Space, Variable
-from predprey.run.dispatcher import Dispatcher
-from predprey.run.plan import Source
+from predprey.result import Result
+from predprey.run.past import Past
 from predprey.store import format
 from predprey.store.identity import declared_outputs
 from predprey.store.reader import Store
-from predprey.store.stored import read_result
+from predprey.store.stored import read_record
 
 _MOST_COLUMNS = 500  # of each kind that a plain function's table may have: f1 to f500, g1 to g500, ...
 _OF_FORMULAS = ("DomainError", "KeyError")  # failures that other formulas might not have
@@ -31,57 +27,13 @@ _OF_FORMULAS = ("DomainError", "KeyError")  # failures that other formulas might
 Values = Mapping[str, float | str]
 
 
-@dataclass
-class Past:
-    """What one source offers: coded designs with an evaluation, and those that have yet to be evaluated."""
-
-    name: str
-    scored: list[tuple[Floats, Evaluation]] = field(default_factory=list)
-    unscored: list[Floats] = field(default_factory=list)
-    outside: int = 0  # designs that today's variables cannot take
-    lacking: str = ""  # a value that the unscored ones would have needed
-
-    def summary(self) -> str:
-        words = f"Reusing {len(self.scored)} results of {self.name}."
-        if self.unscored:
-            words += f" {len(self.unscored)} designs have no {self.lacking}, and are evaluated first."
-        if self.outside:
-            words += f" {self.outside} designs lie outside the bounds or choices, and are left out."
-        return words
-
-    def keep_new(self, dispatcher: Dispatcher) -> None:
-        """Drop what the run already has. A design that only waits to be evaluated can still take a past result."""
-        ledger = dispatcher.ledger
-        scored = {_key(x): (x, evaluation) for x, evaluation in reversed(self.scored)}
-        for row in range(ledger.size):
-            if ledger.status[row] != PENDING or row in dispatcher.handed_out:
-                scored.pop(_key(ledger.x[row]), None)
-        self.scored = [scored.pop(_key(x)) for x, _ in self.scored if _key(x) in scored]
-        known = {_key(x) for x, _ in self.scored}
-        self.unscored = unknown([x for x in self.unscored if _key(x) not in known], dispatcher)
-
-
-def unknown(designs: Iterable[Floats], dispatcher: Dispatcher) -> list[Floats]:
-    """Those of the designs that the run has neither evaluated nor queued, each once."""
-    wanted = {_key(x): x for x in designs}
-    for row in range(dispatcher.ledger.size):
-        if not wanted:
-            break
-        wanted.pop(_key(dispatcher.ledger.x[row]), None)
-    return list(wanted.values())
-
-
-def read_past(source: Source, problem: Problem) -> Past:
+def read_past(source: Path | Result, problem: Problem) -> Past:
     if isinstance(source, Result):
-        return _from_run(source, {}, "the earlier run", problem)
+        return _from_run(source._record, {}, "the earlier run", problem)
     if os.path.isdir(source) or source.name == format.FILE:
         with closing(Store(source)) as store:
-            return _from_run(read_result(store), store.unscored(), str(source), problem)
+            return _from_run(read_record(store), store.unscored(), str(source), problem)
     return _from_table(source, problem)
-
-
-def _key(x: Floats) -> bytes:
-    return (x + 0.0).tobytes()
 
 
 def _from_table(path: Path, problem: Problem) -> Past:
@@ -108,12 +60,12 @@ def _from_table(path: Path, problem: Problem) -> Past:
     return past
 
 
-def _from_run(old: Result, unscored: Mapping[int, Values], name: str, problem: Problem) -> Past:
+def _from_run(old: Record, unscored: Mapping[int, Values], name: str, problem: Problem) -> Past:
     """A good evaluation that cannot be scored afresh is evaluated again only if it was among the best."""
-    ledger, labels = old._ledger, old._labels
+    ledger, labels = old.ledger, old.labels
     plain = labels == Labels.numbered(*labels.counts)
     needed = _needed(problem, {*labels.objectives, *labels.ineq, *labels.eq} if plain else set())
-    best, past = set(old._shown.tolist()), Past(name)
+    best, past = set(old.shown.tolist()), Past(name)
     for row, x in _designs(old, name, problem.space):
         evaluation = ledger.evaluation(row)
         if x is None:
@@ -134,22 +86,22 @@ def _from_run(old: Result, unscored: Mapping[int, Values], name: str, problem: P
     return past
 
 
-def _designs(old: Result, name: str, space: Space) -> Iterator[tuple[int, Floats | None]]:
+def _designs(old: Record, name: str, space: Space) -> Iterator[tuple[int, Floats | None]]:
     """Each finished row of another run, with its design in today's coding."""
     for variable in space.variables:
-        if variable.name not in old._space.names and variable.lower < variable.upper:
+        if variable.name not in old.space.names and variable.lower < variable.upper:
             raise InputError(
                 f"{name} has no variable {variable.name!r}. Export it, add that column, and reuse the CSV."
             )
-    for variable in old._space.variables:
+    for variable in old.space.variables:
         if variable.name not in space.names and variable.lower < variable.upper:
             raise InputError(
                 f"The results of {name} depend on variable {variable.name!r}, which is gone. "
                 "Put it back; equal bounds fix it."
             )
-    rows = np.sort(old._ledger.finished_rows(0, old._finished))
+    rows = old.rows
     labels = {variable.name: _labels_by_text(variable) for variable in space.variables if variable.choices}
-    for row, design in zip(rows.tolist(), old._space.mappings(old._ledger.x[rows]), strict=True):
+    for row, design in zip(rows.tolist(), old.space.mappings(old.ledger.x[rows]), strict=True):
         for key in labels.keys() & design.keys():
             design[key] = labels[key].get(str(design[key]), design[key])
         yield row, _coded(space, {key: design[key] for key in space.names if key in design})

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from predprey.errors import InputError, refuse_unknown, whole_number
-from predprey.history.record import Result
 from predprey.problem.labels import Tolerance
 from predprey.problem.problem import Problem
 from predprey.readers.foreign import as_problem
+from predprey.result import Result
 from predprey.run.dispatcher import Dispatcher
 
 
@@ -78,7 +78,7 @@ class Search:
 
     def result(self) -> Result:
         """The result so far."""
-        return self._dispatcher.result()
+        return Result(self._dispatcher.record())
 
     def _sort(self, designs: list[Any], outcomes: list[Any]) -> tuple[dict[int, Any], list[tuple[Any, Any]]]:
         """The outcomes of rows that are out, and the coded designs and outcomes of all others."""

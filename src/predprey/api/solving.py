@@ -5,13 +5,15 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from predprey.api.arguments import read_plan, read_sources
+from predprey.api.reuse import read_past
 from predprey.errors import InputError, refuse_unknown, suggestion
-from predprey.history.record import Result
+from predprey.history.record import Record
 from predprey.problem.labels import Tolerance
 from predprey.problem.problem import Problem
 from predprey.readers.foreign import as_problem
+from predprey.result import Result
 from predprey.run.loop import run
-from predprey.run.plan import Plan
 from predprey.run.stopping import Stop
 
 
@@ -70,12 +72,23 @@ def solve(
     """Solve a `Problem`, or a problem of pymoo or pygmo, with the run arguments of `minimize`."""
     arguments = {name: value for name, value in locals().items() if name in _RUN_ARGUMENTS}
     refuse_unknown(unknown, _RUN_ARGUMENTS, "solve")
-    return launch(problem, **arguments)
+    try:
+        return Result(launch(problem, **arguments))
+    except BaseException as error:
+        if isinstance(record := getattr(error, "result", None), Record):
+            error.result = Result(record)  # type: ignore[attr-defined]
+        raise
 
 
 def launch(
-    problem: Any, *, constraints: Any = (), vectorized: bool = False, tolerance: Tolerance = None, **arguments: Any
-) -> Result:
+    problem: Any,
+    *,
+    constraints: Any = (),
+    vectorized: bool = False,
+    tolerance: Tolerance = None,
+    reuse: Any = None,
+    **arguments: Any,
+) -> Record:
     """`solve`, with the further arguments of a `Plan`, which only the command line gives."""
     problem = as_problem(problem)
     if not isinstance(problem, Problem):
@@ -87,7 +100,10 @@ def launch(
     if problem.function is None:
         raise InputError("The problem has no model. Give it a function or formulas, or run it yourself with Search.")
     problem = problem.varied(constraints=constraints, vectorized=vectorized, tolerance=tolerance)
-    return run(problem, Plan.read(problem.space, **arguments))
+    sources = read_sources(reuse)
+    plan = read_plan(problem.space, reuse=sources, **arguments)
+    # They are read before the run's folder is touched, since the folder may be one of them.
+    return run(problem, plan, [read_past(source, problem) for source in sources])
 
 
 _RUN_ARGUMENTS = [

@@ -15,13 +15,13 @@ def command(
     """Print every evaluation of a run, with its status, cause and duration. The run may still be going."""
     from predprey.cli.output import write_csv, write_json
     from predprey.errors import InputError
-    from predprey.store.stored import load_result
+    from predprey.store.stored import load_record
 
-    result = load_result(folder)
+    record = load_record(folder)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # whatever the locale, since this is data
     try:
-        (write_json if as_json else write_csv)(result, result._rows, sys.stdout)
+        (write_json if as_json else write_csv)(record, record.rows, sys.stdout)
         sys.stdout.flush()
     except BrokenPipeError:
         raise

@@ -14,7 +14,7 @@ import numpy as np
 
 from predprey.arrays import Ints
 from predprey.errors import InputError
-from predprey.history.record import Result
+from predprey.history.record import Record
 
 _TABLE_ROWS, _TABLE_NAMES = 10, 20
 _CHUNK = 4096  # rows in memory at once, as text
@@ -38,60 +38,60 @@ def reserved_stdout(reserve: bool) -> Iterator[TextIO]:
     stdout.flush()
 
 
-def describe_designs(result: Result, rows: Ints) -> list[dict[str, Any]]:
+def describe_designs(record: Record, rows: Ints) -> list[dict[str, Any]]:
     """Good designs in the form of `--json`."""
-    ledger, labels = result._ledger, result._labels
+    ledger, labels = record.ledger, record.labels
     return [
         {
             "variables": variables,
             "objectives": dict(zip(labels.objectives, objectives, strict=True)),
             "outputs": ledger.evaluation(row).outputs or {},
-            "constraints": result._broken(row),
+            "constraints": record.broken(row),
             "violation": float(ledger.violation[row]),
         }
         for row, variables, objectives in zip(
-            rows.tolist(), result._space.mappings(ledger.x[rows]), result._front(rows).fun.tolist(), strict=True
+            rows.tolist(), record.space.mappings(ledger.x[rows]), record.front(rows).fun.tolist(), strict=True
         )
     ]
 
 
-def describe_result(result: Result) -> dict[str, Any]:
+def describe_result(record: Record) -> dict[str, Any]:
     return {
-        "feasible": result.feasible,
-        "evaluations": result.nfev,
-        "failed": result.nfail,
-        "stop": result.message,
-        "seed": result.seed,
-        "designs": describe_designs(result, result._shown),
+        "feasible": record.feasible,
+        "evaluations": record.nfev,
+        "failed": record.nfail,
+        "stop": record.message,
+        "seed": record.seed,
+        "designs": describe_designs(record, record.shown),
     }
 
 
-def print_json(result: Result, stdout: TextIO) -> None:
-    print(json.dumps(describe_result(result), default=str), file=stdout)
+def print_json(record: Record, stdout: TextIO) -> None:
+    print(json.dumps(describe_result(record), default=str), file=stdout)
 
 
-def print_summary(result: Result, stdout: TextIO) -> None:
+def print_summary(record: Record, stdout: TextIO) -> None:
     """The answer in a line, the best design or a sample of the front, and why the run stopped."""
     from rich.console import Console
     from rich.table import Table
 
     console = Console(file=stdout, markup=False, emoji=False, highlight=False)
     table = Table(box=None, pad_edge=False)
-    if len(result._shown) > 1:
-        headline = _fill_with_front(table, result, console.width)
-    elif len(result._shown):
-        headline = _fill_with_design(table, result)
+    if len(record.shown) > 1:
+        headline = _fill_with_front(table, record, console.width)
+    elif len(record.shown):
+        headline = _fill_with_design(table, record)
     else:
         headline = "No evaluation has succeeded."
     print(headline, file=stdout)
     if table.row_count:
         console.print("", table, "", sep="")
-    failed = f", {result.nfail} failed" if result.nfail else ""
-    print(f"{result.nfev} evaluations{failed}, seed {result.seed}: {result.message}.", file=stdout)
+    failed = f", {record.nfail} failed" if record.nfail else ""
+    print(f"{record.nfev} evaluations{failed}, seed {record.seed}: {record.message}.", file=stdout)
 
 
-def _fill_with_design(table: Any, result: Result) -> str:
-    (design,) = describe_designs(result, result._shown)
+def _fill_with_design(table: Any, record: Record) -> str:
+    (design,) = describe_designs(record, record.shown)
     groups = {
         "objective": design["objectives"],
         "variable": design["variables"],
@@ -106,33 +106,33 @@ def _fill_with_design(table: Any, result: Result) -> str:
             table.add_row(kind, name, _shown(value, 8))
         if len(values) > _TABLE_NAMES:
             table.add_row(kind, f"and {len(values) - _TABLE_NAMES} more", "")
-    return "The best feasible design:" if result.feasible else "No design is feasible. The least violating one:"
+    return "The best feasible design:" if record.feasible else "No design is feasible. The least violating one:"
 
 
-def _fill_with_front(table: Any, result: Result, width: int) -> str:
-    designs = describe_designs(result, result._spread(_TABLE_ROWS))
+def _fill_with_front(table: Any, record: Record, width: int) -> str:
+    designs = describe_designs(record, record.spread(_TABLE_ROWS))
     rows = [design["objectives"] | design["variables"] for design in designs]
     for name in rows[0]:
         width -= max(len(name), *(len(_shown(row[name], 5)) for row in rows)) + 2
-        if width < 0 and name not in result._labels.objectives:
+        if width < 0 and name not in record.labels.objectives:
             break
         table.add_column(name, justify="right", overflow="fold")
     for row in rows:
         table.add_row(*(_shown(value, 5) for value in list(row.values())[: len(table.columns)]))
-    sample = f", of which these {len(rows)} show the range" if len(rows) < len(result._shown) else ""
-    return f"A front of {len(result._shown)} feasible designs{sample}:"
+    sample = f", of which these {len(rows)} show the range" if len(rows) < len(record.shown) else ""
+    return f"A front of {len(record.shown)} feasible designs{sample}:"
 
 
 def _shown(value: Any, digits: int) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
-def write_results(result: Result, folder: Path) -> Path:
+def write_results(record: Record, folder: Path) -> Path:
     """Write the result's designs to `results.csv`."""
     path = folder / "results.csv"
     try:
         with path.open("w", encoding="utf-8", newline="") as file:
-            write_csv(result, result._shown, file)
+            write_csv(record, record.shown, file)
     except OSError as error:
         raise InputError(
             f"{path} cannot be written: {error.strerror}. Close any program that has it open, or make room, "
@@ -141,29 +141,29 @@ def write_results(result: Result, folder: Path) -> Path:
     return path
 
 
-def write_csv(result: Result, rows: Ints, file: TextIO) -> None:
+def write_csv(record: Record, rows: Ints, file: TextIO) -> None:
     """Rows of the history. A missing number is blank, and text that a spreadsheet would run stays text."""
     writer = csv.writer(file, lineterminator="\n")
-    for index, columns in enumerate(_chunks(result, rows)):
+    for index, columns in enumerate(_chunks(record, rows)):
         if not index:
             writer.writerow(map(_inert, columns))
         writer.writerows(zip(*(_cells(column, _inert) for column in columns.values()), strict=True))
 
 
-def write_json(result: Result, rows: Ints, file: TextIO) -> None:
+def write_json(record: Record, rows: Ints, file: TextIO) -> None:
     """Rows of the history as one array, with an object on each line. A missing number is null."""
     encode, opening = json.JSONEncoder(default=str).encode, "[\n"
-    for columns in _chunks(result, rows):
+    for columns in _chunks(record, rows):
         for row in zip(*(_cells(column, str) for column in columns.values()), strict=True):
             file.write(opening + encode(dict(zip(columns, row, strict=True))))
             opening = ",\n"
     file.write("\n]\n" if len(rows) else "[]\n")
 
 
-def _chunks(result: Result, rows: Ints) -> Iterator[dict[str, np.ndarray]]:
+def _chunks(record: Record, rows: Ints) -> Iterator[dict[str, np.ndarray]]:
     for start in range(0, max(len(rows), 1), _CHUNK):
         part = rows[start : start + _CHUNK]
-        columns, number = result._columns(part), "evaluation"
+        columns, number = record.table.read(part), "evaluation"
         while number in columns:
             number += "_"
         yield {number: part + 1} | columns

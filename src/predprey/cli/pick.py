@@ -33,20 +33,21 @@ def command(
     """
     import numpy as np
 
+    from predprey.analysis.pick import pick
     from predprey.cli.output import describe_designs, describe_result
-    from predprey.history.record import Result
+    from predprey.store.stored import load_record
 
     preferred = {"weights": _numbers(weights, "--weights"), "target": _numbers(target, "--target")}
-    result = Result.load(folder)
+    record = load_record(folder)
     feasible, reason, designs = False, "no evaluation has succeeded", []
-    if len(result._leaders):
-        choice = result.pick(**preferred, subject_to=subject_to or ())
+    if len(record.leaders):
+        choice = pick(record, **preferred, subject_to=subject_to or ())
         feasible, reason = choice.feasible, choice.reason
-        (design,) = describe_designs(result, np.array([choice.evaluation - 1]))
+        (design,) = describe_designs(record, np.array([choice.evaluation - 1]))
         broken = {"constraints": choice.constraints, "violation": sum(choice.constraints.values(), 0.0)}
         designs = [{"evaluation": choice.evaluation} | design | broken]
     if as_json:
-        answer = describe_result(result) | {"feasible": feasible, "reason": reason, "designs": designs}
+        answer = describe_result(record) | {"feasible": feasible, "reason": reason, "designs": designs}
         print(json.dumps(answer, default=str))
     elif designs:
         print(f"Evaluation {designs[0]['evaluation']}: {reason}.\n\n{_table(designs[0])}")

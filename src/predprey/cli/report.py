@@ -10,16 +10,16 @@ from predprey.errors import InputError
 
 def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.")]) -> None:
     """Write DIR/report.html, one page that works offline. The run may be unfinished, or still going."""
-    from predprey.history.record import Result
     from predprey.report.answer import answer
     from predprey.report.page import render
+    from predprey.store.stored import load_record
 
-    result, path = Result.load(folder), folder / "report.html"
-    page = render(result, folder.resolve().name.removesuffix(".run"))
+    record, path = load_record(folder), folder / "report.html"
+    page = render(record, folder.resolve().name.removesuffix(".run"))
     try:
         path.write_text(page, encoding="utf-8", errors="replace")
     except OSError as error:
         raise InputError(
             f"{path} cannot be written: {error.strerror}. Make room, or copy the folder to where you may write."
         ) from None
-    print(f"{answer(result)}\nWritten to {path}")
+    print(f"{answer(record)}\nWritten to {path}")

@@ -62,18 +62,18 @@ def command(
         if rules := _given(target=target[0] if target and not target[1:] else target, stall=stall, seconds=seconds):
             search["stop"] = dataclasses.replace(search.get("stop", Stop()), **rules)
         try:
-            result = launch(opened.problem, directory=folder, fresh=fresh, from_shell=True, **search)
+            record = launch(opened.problem, directory=folder, fresh=fresh, from_shell=True, **search)
         except (KeyboardInterrupt, Terminated) as interrupt:
             with suppress(AttributeError, InputError):  # it has no result if the run had not begun
                 write_results(interrupt.result, folder)  # type: ignore[union-attr]
             raise KeyboardInterrupt from None
-        written = write_results(result, folder)
+        written = write_results(record, folder)
         if as_json:
-            print_json(result, stdout)
+            print_json(record, stdout)
         else:
-            print_summary(result, stdout)
+            print_summary(record, stdout)
             print(f"Written to {written}", file=stdout)
-    raise typer.Exit(0 if result.feasible else _NONE_FEASIBLE)
+    raise typer.Exit(0 if record.feasible else _NONE_FEASIBLE)
 
 
 def _given(**flags: Any) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.errors import refuse_unknown
+from predprey.history.frame import Frame
 from predprey.history.ledger import Ledger
 from predprey.methods.sampling import Sampler
 from predprey.problem.variables import Space
@@ -44,15 +45,6 @@ class Brood:
     x: Floats
     origin: str  # the way of hunting, as the user will see it
     tag: Any = None  # the method's own note of what they are for
-
-
-@dataclass(frozen=True)
-class Frame:
-    """The lattice at one moment, for the report's replay."""
-
-    spent: int
-    prey: Ints  # the ledger row at each node, -1 where there is none
-    predators: Floats  # (count, 2) positions; halves are the centres of cells
 
 
 class Method(ABC):

@@ -1,24 +1,20 @@
 """A run's answer in a sentence."""
 
-from typing import TYPE_CHECKING
-
+from predprey.history.record import Record
 from predprey.words import assigned, counted, extent, figure, listed
 
-if TYPE_CHECKING:
-    from predprey.history.record import Result
 
-
-def answer(result: "Result") -> str:
+def answer(record: Record) -> str:
     """The best design or the trade-off, and whether it is feasible."""
-    leaders, names = result._leaders, result._labels.objectives
+    leaders, names = record.leaders, record.labels.objectives
     if not len(leaders):
-        count = len(result._rows)
+        count = len(record.rows)
         return f"No design works: {counted(count, 'evaluation')} failed." if count else "No evaluation has finished."
-    if not result.feasible:
-        broken = result._broken(int(leaders[0]))
+    if not record.feasible:
+        broken = record.broken(int(leaders[0]))
         faults = [f"{name} by {figure(amount, 4)}" for name, amount in broken.items() if amount > 0]
         return f"No design is feasible: the nearest breaks {listed(faults, 4)}."
-    values = result._table.group("objective", leaders)
+    values = record.table.group("objective", leaders)
     if len(leaders) == 1:
         best = assigned({name: column.item(0) for name, column in values.items()})
         no_trade = ", with no trade-off between them" if len(names) > 1 else ""
@@ -29,8 +25,8 @@ def answer(result: "Result") -> str:
     return f"{len(leaders):,} feasible designs trade {first} against {listed(others)}."
 
 
-def effort(result: "Result") -> str:
+def effort(record: Record) -> str:
     """What the run cost, and why it stopped."""
-    reused = len(result._rows) - result.nfev
-    parts = [counted(result.nfev, "evaluation"), f"{result.nfail:,} failed", *[f"{reused:,} reused"] * bool(reused)]
-    return f"{', '.join(parts)}, seed {result.seed}; {result._stop}."
+    reused = len(record.rows) - record.nfev
+    parts = [counted(record.nfev, "evaluation"), f"{record.nfail:,} failed", *[f"{reused:,} reused"] * bool(reused)]
+    return f"{', '.join(parts)}, seed {record.seed}; {record.stop}."

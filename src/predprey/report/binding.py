@@ -2,16 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from predprey.arrays import Floats
+from predprey.history.record import Record
 from predprey.problem.variables import Variable
 from predprey.words import extent, listed, percent
-
-if TYPE_CHECKING:
-    from predprey.history.record import Result
 
 _BINDS = 0.005  # of a constraint's typical size
 _AT_BOUND = 0.001  # of a variable's range
@@ -36,14 +33,14 @@ class VariableState:
     reach: tuple[float, float] | None  # where they lie between finite bounds, from 0 to 1
 
 
-def constraint_states(result: "Result") -> list[ConstraintState]:
+def constraint_states(record: Record) -> list[ConstraintState]:
     """The broken first, then those that bind most."""
-    ledger, labels, good = result._ledger, result._labels, result._good
+    ledger, labels, good = record.ledger, record.labels, record.good
     names = np.array(labels.ineq + labels.eq, dtype=object)
     exceeded = ledger.excess(good) > 0
-    best = np.searchsorted(good, result._leaders)
+    best = np.searchsorted(good, record.leaders)
     states = []
-    for name, residual in result._table.group("constraint", good).items():
+    for name, residual in record.table.group("constraint", good).items():
         broken = exceeded[:, names == name].sum(axis=1) > 0
         size = np.abs(residual)
         margin = -size[best] if name in labels.eq else -residual[best]
@@ -54,11 +51,11 @@ def constraint_states(result: "Result") -> list[ConstraintState]:
     return sorted(states, key=lambda entry: (entry.state != "broken", -entry.binds))
 
 
-def variable_states(result: "Result") -> list[VariableState]:
+def variable_states(record: Record) -> list[VariableState]:
     """The free variables, those most often at a bound first."""
-    space, x = result._space, result._ledger.x
+    space, x = record.space, record.ledger.x
     states = [
-        _variable_state(space.variables[index], x[result._leaders, column], x[result._good[:_OPENING], column])
+        _variable_state(space.variables[index], x[record.leaders, column], x[record.good[:_OPENING], column])
         for column, index in enumerate(space.free)
     ]
     return sorted(states, key=lambda entry: -round(entry.at_lower + entry.at_upper, 1))

@@ -3,17 +3,15 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import entr
 
 from predprey.arrays import Flags, Floats
+from predprey.history.record import Record
 from predprey.problem.variables import Variable
 from predprey.words import figure, percent, shortened
-
-if TYPE_CHECKING:
-    from predprey.history.record import Result
 
 _SURE = 18.0  # the G statistic of a split that chance is unlikely to give, though it is the best of many
 _SAMPLE = 20_000
@@ -38,15 +36,15 @@ class Split:
     strength: float
 
 
-def causes(result: "Result", most: int = 10) -> list[Cause]:
+def causes(record: Record, most: int = 10) -> list[Cause]:
     """The commonest causes. Those that differ only in their numbers count as one, under the first one's words."""
-    ledger = result._ledger
+    ledger = record.ledger
     groups = defaultdict(list)
-    for row in np.setdiff1d(result._rows, result._good).tolist():
+    for row in np.setdiff1d(record.rows, record.good).tolist():
         groups[re.sub(r"[-+]?\d*\.\d+(e[-+]?\d+)?|\d{4,}", "#", ledger.causes[row])].append(row)
     found = []
     for rows in sorted(groups.values(), key=len, reverse=True)[:most]:
-        best = splits(result, np.isin(result._rows, rows))[:1]
+        best = splits(record, np.isin(record.rows, rows))[:1]
         place = describe(best[0]) if best and best[0].strength >= _SURE else ""
         found.append(Cause(shortened(ledger.causes[rows[0]], 400), len(rows), rows[0] + 1, place))
     return found
@@ -56,10 +54,10 @@ def describe(split: Split) -> str:
     return f"{percent(split.inside)} of evaluations with {split.condition}, against {percent(split.outside)} elsewhere"
 
 
-def splits(result: "Result", failed: Flags) -> list[Split]:
+def splits(record: Record, failed: Flags) -> list[Split]:
     """The best split of each variable, the most telling first."""
     step = len(failed) // _SAMPLE + 1
-    space, x, failed = result._space, result._ledger.x[result._rows[::step]], failed[::step]
+    space, x, failed = record.space, record.ledger.x[record.rows[::step]], failed[::step]
     if failed.all() or not failed.any():
         return []
     found = (_split(space.variables[index], codes, failed) for index, codes in zip(space.free, x.T, strict=True))

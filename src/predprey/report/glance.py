@@ -3,70 +3,67 @@
 import base64
 import io
 import warnings
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from predprey.history.record import Record
 from predprey.report.answer import answer, effort
 from predprey.words import figure, shortened
-
-if TYPE_CHECKING:
-    from predprey.history.record import Result
 
 _WIDTH = 100
 
 
-def as_text(result: "Result") -> str:
-    lines = [f"Result: {answer(result)}", effort(result)]
-    if len(result._leaders):
-        table = [[shortened(cell, 24) for cell in line] for line in _excerpt(result, designs=5, columns=20)]
+def as_text(record: Record) -> str:
+    lines = [f"Result: {answer(record)}", effort(record)]
+    if len(record.leaders):
+        table = [[shortened(cell, 24) for cell in line] for line in _excerpt(record, designs=5, columns=20)]
         widths = np.array([max(map(len, column)) + 2 for column in zip(*table, strict=True)])
         fitting = widths[widths.cumsum() <= _WIDTH].tolist()
         more = "  …" * (len(fitting) < len(widths))
         lines += ["".join(map(str.rjust, line, fitting)) + more for line in table]
-        lines += filter(None, [_remainder(result, len(table) - 1)])
+        lines += filter(None, [_remainder(record, len(table) - 1)])
     return "\n".join(lines)
 
 
-def as_html(result: "Result") -> str:
+def as_html(record: Record) -> str:
     from predprey.report.templates import templates
 
-    table = _excerpt(result, designs=8, columns=14) if len(result._leaders) else []
+    table = _excerpt(record, designs=8, columns=14) if len(record.leaders) else []
     return templates.get_template("notebook.html").render(
-        answer=answer(result),
-        effort=effort(result),
+        answer=answer(record),
+        effort=effort(record),
         table=table,
-        remainder=_remainder(result, len(table) - 1) if table else "",
-        picture=_picture(result) if table else "",
+        remainder=_remainder(record, len(table) - 1) if table else "",
+        picture=_picture(record) if table else "",
     )
 
 
-def _excerpt(result: "Result", designs: int, columns: int) -> list[list[str]]:
+def _excerpt(record: Record, designs: int, columns: int) -> list[list[str]]:
     """A header, then the objectives and variables of a few designs from all along the front."""
-    rows = result._leaders
+    rows = record.leaders
     if len(rows) > designs:  # not the best spread, whose kernels might have to be compiled first
-        first = result._ledger.f[rows, 0]
+        first = record.ledger.f[rows, 0]
         rows = rows[np.unique([np.abs(first - mark).argmin() for mark in np.linspace(first[0], first[-1], designs)])]
-    named = result._table.group("objective", rows) | result._table.group("variable", rows)
+    named = record.table.group("objective", rows) | record.table.group("variable", rows)
     cells = [[name, *map(figure, values.tolist())] for name, values in named.items()]
     if len(cells) > columns:
         cells[columns:] = [["…"] * (len(rows) + 1)]
     return [list(line) for line in zip(*cells, strict=True)]
 
 
-def _remainder(result: "Result", shown: int) -> str:
-    count = len(result._leaders)
+def _remainder(record: Record, shown: int) -> str:
+    count = len(record.leaders)
     return f"{shown} of {count:,} designs; front() gives them all, and pick() chooses one." if shown < count else ""
 
 
-def _picture(result: "Result") -> str:
+def _picture(record: Record) -> str:
     """The plot as a PNG in base 64. It is drawn apart from pyplot, which would show it a second time."""
     from matplotlib.figure import Figure
 
-    from predprey.report.plot import new_axes
+    from predprey.report.plot import new_axes, plot
 
     canvas, png = Figure(figsize=(5.2, 3.4), layout="constrained"), io.BytesIO()
-    result.plot(new_axes(result, canvas))
+    plot(record, new_axes(record, canvas))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         canvas.savefig(png, format="png", dpi=144)

@@ -1,30 +1,28 @@
 """The lattice's frames, for the page's replay."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK
+from predprey.history.record import Record
 from predprey.report.sheet import evenly
-
-if TYPE_CHECKING:
-    from predprey.history.record import Result
 
 _MOST_FRAMES = 150
 _MOST_NUMBERS = 300_000
 _EMPTY, _FAILED = -1, -2  # as replay.js reads them
 
 
-def replay(result: "Result") -> dict[str, Any] | None:
+def replay(record: Record) -> dict[str, Any] | None:
     """For each frame and objective, a shade for each node.
 
     A feasible prey's shade is its rank among all such, from 0 (the best) to 99. An infeasible one's is 100 more than
     its rank by violation.
     """
     # A lattice may stand half empty before the hunt begins.
-    ledger, recorded = result._ledger, [frame for frame in result._frames if len(frame.predators)]
-    if not recorded or not len(result._good):
+    ledger, recorded = record.ledger, [frame for frame in record.frames if len(frame.predators)]
+    if not recorded or not len(record.good):
         return None
     numbers = max(frame.prey.size * ledger.f.shape[1] + frame.predators.size for frame in recorded)
     room = int(np.clip(_MOST_NUMBERS // numbers, 2, _MOST_FRAMES))
@@ -48,7 +46,7 @@ def replay(result: "Result") -> dict[str, Any] | None:
                 "predators": frame.predators.round(2).tolist(),
             }
         )
-    return {"frames": entries, "recorded": len(recorded), "objectives": result._labels.objectives}
+    return {"frames": entries, "recorded": len(recorded), "objectives": record.labels.objectives}
 
 
 def _ranks(ladder: Floats, values: Floats) -> Ints:

@@ -1,16 +1,14 @@
 """The evaluations that the page carries, thinned to keep it small and quick."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from predprey.arrays import Ints
 from predprey.history.ledger import OK
+from predprey.history.record import Record
 from predprey.words import shortened
-
-if TYPE_CHECKING:
-    from predprey.history.record import Result
 
 _MOST_ROWS = 5000  # what a browser draws and sorts without a wait
 _MOST_BYTES = 6_000_000  # Plotly takes 5 MB more
@@ -23,34 +21,34 @@ def evenly(items: Ints, count: int) -> Ints:
     return items[np.linspace(0, len(items) - 1, max(count, 0)).round().astype(np.int64)]
 
 
-def kinds(result: "Result", rows: Ints) -> np.ndarray:
+def kinds(record: Record, rows: Ints) -> np.ndarray:
     """Each row's kind: "best", "feasible", "infeasible" or "failed"."""
-    ledger = result._ledger
-    tests = [np.isin(rows, result._leaders), ledger.violation[rows] == 0, ledger.status[rows] == OK]
+    ledger = record.ledger
+    tests = [np.isin(rows, record.leaders), ledger.violation[rows] == 0, ledger.status[rows] == OK]
     return np.select(tests, ["best", "feasible", "infeasible"], "failed")
 
 
-def page_rows(result: "Result", keep: Ints) -> Ints:
+def page_rows(record: Record, keep: Ints) -> Ints:
     """The rows in `keep`, then as many of the front, of the failures and of the rest as there is room for."""
-    rows = result._rows
+    rows = record.rows
     if not len(rows):
         return rows
-    sample = np.union1d(evenly(rows, 200), evenly(result._leaders, 50))
-    room = min(_MOST_ROWS, _MOST_BYTES * len(sample) // len(json.dumps(columns(result, sample))))
+    sample = np.union1d(evenly(rows, 200), evenly(record.leaders, 50))
+    room = min(_MOST_ROWS, _MOST_BYTES * len(sample) // len(json.dumps(columns(record, sample))))
     if len(rows) <= room:
         return rows
-    chosen = np.union1d(keep, evenly(result._shown, room // 4))
-    for group, share in ((result._leaders, 0.6), (np.setdiff1d(rows, result._good), 0.3), (result._good, 1), (rows, 1)):
+    chosen = np.union1d(keep, evenly(record.shown, room // 4))
+    for group, share in ((record.leaders, 0.6), (np.setdiff1d(rows, record.good), 0.3), (record.good, 1), (rows, 1)):
         fresh = group[~np.isin(group, chosen)]
         chosen = np.union1d(chosen, evenly(fresh, int((room - len(chosen)) * share)))
     return chosen
 
 
-def thinning_note(result: "Result", rows: Ints) -> str | None:
+def thinning_note(record: Record, rows: Ints) -> str | None:
     """What `page_rows` left out."""
-    if len(rows) == len(result._rows):
+    if len(rows) == len(record.rows):
         return None
-    kept, whole = kinds(result, rows), kinds(result, result._rows)
+    kept, whole = kinds(record, rows), kinds(record, record.rows)
     nouns = {
         "best": "designs on the front",
         "feasible": "other feasible designs",
@@ -65,12 +63,12 @@ def thinning_note(result: "Result", rows: Ints) -> str | None:
     )
 
 
-def columns(result: "Result", rows: Ints) -> list[dict[str, Any]]:
+def columns(record: Record, rows: Ints) -> list[dict[str, Any]]:
     """The table for the page's script: the evaluation's number, the objectives, the variables, then the rest."""
-    table = result._table
-    signs = dict(zip(result._labels.objectives, result._labels.signs, strict=True))
+    table = record.table
+    signs = dict(zip(record.labels.objectives, record.labels.signs, strict=True))
     senses = {column: signs[name] for name, column in table.names["objective"].items()}
-    choices = {variable.name for variable in result._space.variables if variable.choices is not None}
+    choices = {variable.name for variable in record.space.variables if variable.choices is not None}
     entries: list[dict[str, Any]] = []
     for column, values in table.read(rows).items():
         role, name = table.sources[column]

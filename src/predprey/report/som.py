@@ -1,22 +1,20 @@
 """A self-organising map, which lays the designs out on a sheet so that like ones are neighbours."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.extras import require
+from predprey.history.record import Record
 from predprey.report.sheet import kinds
-
-if TYPE_CHECKING:
-    from predprey.history.record import Result
 
 _ENOUGH = 60  # designs, for a map of the front or of the feasible ones alone
 _FEWEST = 10
 _STEPS = 3000
 
 
-def design_map(result: "Result", rows: Ints) -> dict[str, Any]:
+def design_map(record: Record, rows: Ints) -> dict[str, Any]:
     """The map of some of the page's `rows`, or a `note` on why there is none.
 
     Each cell lists the places in `rows` of its `members`, and of the `nearest` design, which colours an empty cell.
@@ -25,8 +23,8 @@ def design_map(result: "Result", rows: Ints) -> dict[str, Any]:
         minisom = require("minisom", "minisom", "The self-organising map")
     except ModuleNotFoundError as error:
         return {"note": str(error)}
-    subject, places = _subjects(result, rows)
-    features = _features(result, rows[places]) if len(places) >= _FEWEST else np.empty((0, 0))
+    subject, places = _subjects(record, rows)
+    features = _features(record, rows[places]) if len(places) >= _FEWEST else np.empty((0, 0))
     if features.shape[1] < 2:
         return {"note": f"A map needs at least {_FEWEST} designs that worked and that differ."}
     side = int(np.clip(np.sqrt(len(places) / 4), 4, 12))
@@ -43,18 +41,18 @@ def design_map(result: "Result", rows: Ints) -> dict[str, Any]:
     return {"subject": f"{len(places):,} {subject}", "cells": cells}
 
 
-def _subjects(result: "Result", rows: Ints) -> tuple[str, Ints]:
-    kind = kinds(result, rows)
+def _subjects(record: Record, rows: Ints) -> tuple[str, Ints]:
+    kind = kinds(record, rows)
     if np.sum(kind == "best") >= _ENOUGH:
         return "designs on the front", np.flatnonzero(kind == "best")
-    if len(feasible := np.flatnonzero(result._ledger.violation[rows] == 0)) >= _ENOUGH:
+    if len(feasible := np.flatnonzero(record.ledger.violation[rows] == 0)) >= _ENOUGH:
         return "feasible designs", feasible
     return "designs", np.flatnonzero(kind != "failed")
 
 
-def _features(result: "Result", rows: Ints) -> Floats:
+def _features(record: Record, rows: Ints) -> Floats:
     """Variables and objectives from 0 to 1. However many the variables, together they weigh as the objectives do."""
-    space, ledger = result._space, result._ledger
+    space, ledger = record.space, record.ledger
     x = ledger.x[rows]
     flags = [codes[:, None] == np.unique(codes) for codes in x[:, space.choice].T]
     groups = [_unit(np.hstack([x[:, ~space.choice], *flags])), _unit(ledger.f[rows])]

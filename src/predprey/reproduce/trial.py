@@ -11,10 +11,10 @@ import numpy as np
 from predprey import testproblems
 from predprey.api.solving import solve
 from predprey.arrays import Floats
-from predprey.history.record import Result
 from predprey.methods.registry import settings_for
 from predprey.problem.problem import Problem
 from predprey.readers.load import load
+from predprey.result import Result
 from predprey.run.stopping import Stop
 
 _EQUALITY_TOLERANCE = 1e-3  # the thesis's ε

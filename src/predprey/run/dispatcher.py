@@ -10,11 +10,12 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.errors import whole_number
+from predprey.history.frame import Frame
 from predprey.history.leaders import Leaders
 from predprey.history.ledger import FAILED, PENDING, Ledger
-from predprey.history.record import Result
+from predprey.history.record import Record
 from predprey.history.repeats import Repeats
-from predprey.methods.contract import Brood, Frame, Method, Task
+from predprey.methods.contract import Brood, Method, Task
 from predprey.methods.registry import settings_for
 from predprey.methods.sampling import Sampler
 from predprey.problem.outcome import Evaluation
@@ -184,9 +185,9 @@ class Dispatcher:
     def rebudget(self, budget: int) -> None:
         self.task.budget, self.ledger.expected = budget, budget + _OVERHANG
 
-    def result(self, message: str | None = None) -> Result:
-        """The result so far."""
-        return Result(
+    def record(self, message: str | None = None) -> Record:
+        """The history so far."""
+        return Record(
             self.task.space,
             self.ledger,
             self.leaders.update(),

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from predprey.arrays import Floats
-from predprey.history.record import Result
+from predprey.history.record import Record
 from predprey.problem.labels import Labels
 from predprey.problem.outcome import Evaluation
 from predprey.run.dispatcher import Dispatcher
@@ -89,11 +89,11 @@ class Journal:
     def commit(self) -> None:
         self._writer.commit(sync=self._slowest >= _PRECIOUS)
 
-    def end(self, result: Result, *, fault: bool) -> None:
+    def end(self, record: Record, *, fault: bool) -> None:
         """Note how this sitting ended."""
-        self._writer.note("elite", None if result._elite is None else result._elite.tolist())
+        self._writer.note("elite", None if record.elite is None else record.elite.tolist())
         self._writer.note("fault", fault)
-        self._writer.add("sittings", *self._sitting._replace(ended=time.time(), stop=result._stop))
+        self._writer.add("sittings", *self._sitting._replace(ended=time.time(), stop=record.stop))
 
     def close(self) -> None:
         self._writer.close()

@@ -10,11 +10,12 @@ from predprey.evaluation.commands.command import Command
 from predprey.evaluation.commands.folders import Folders
 from predprey.evaluation.workers.hiring import InProcess, Workers, hire
 from predprey.history.ledger import OK, PENDING
-from predprey.history.record import Result
+from predprey.history.record import Record
 from predprey.problem.outcome import Evaluation, interrupt_in
 from predprey.problem.problem import Problem
 from predprey.run.idleness import Idleness
-from predprey.run.opening import Opened, open_run, read_sources, take_in
+from predprey.run.opening import Opened, open_run, take_in
+from predprey.run.past import Past
 from predprey.run.plan import Plan
 from predprey.run.progress import ProgressBar
 from predprey.run.shortcut import Shortcut
@@ -27,25 +28,24 @@ _log = logging.getLogger("predprey")
 _FAILURE_LIMIT = 25  # where past results are all that works
 
 
-def run(problem: Problem, plan: Plan) -> Result:
-    """Run until the budget is spent or a stop rule fires. Whatever ends it sooner carries the work as `result`."""
+def run(problem: Problem, plan: Plan, pasts: list[Past]) -> Record:
+    """Run until the budget is spent or a stop rule fires. Whatever ends it sooner carries the record as `result`."""
     try:
-        return _run(problem, plan)
+        return _run(problem, plan, pasts)
     except SystemError as error:
         if (interrupt := interrupt_in(error)) is not None:
             raise interrupt from None
         raise
 
 
-def _run(problem: Problem, plan: Plan) -> Result:
-    pasts = read_sources(problem, plan)
+def _run(problem: Problem, plan: Plan, pasts: list[Past]) -> Record:
     with ExitStack() as stack:
         if plan.directory is not None or plan.workers != 1 or isinstance(problem.function, Command):
             stack.enter_context(orderly_ending())
         loop = _Loop(problem, plan, opened := open_run(problem, plan, stack))
         try:
             take_in(opened, plan, pasts)
-            del pasts
+            pasts.clear()  # the ledger has them now
             message = loop.go()
         except BaseException as error:
             loop.abandon(interrupt_in(error) or error)
@@ -88,38 +88,38 @@ class _Loop:
         self._require_a_working_model(1 if not dispatcher.reused else _FAILURE_LIMIT)
         return message
 
-    def finish(self, message: str | None) -> Result:
-        result = self._close(message or self._dispatcher.ended, fault=False)
-        if self._stored and result.nfev == self._stored:
+    def finish(self, message: str | None) -> Record:
+        record = self._close(message or self._dispatcher.ended, fault=False)
+        if self._stored and record.nfev == self._stored:
             plan = self._plan
             anew = "--fresh" if plan.from_shell else "another directory"
-            more = "To go on, give a larger budget. " * (not message and result.nfev >= self._dispatcher.task.budget)
+            more = "To go on, give a larger budget. " * (not message and record.nfev >= self._dispatcher.task.budget)
             _log.warning(
-                f"The run in {plan.directory} had finished, so nothing was evaluated: {result._stop}. "
+                f"The run in {plan.directory} had finished, so nothing was evaluated: {record.stop}. "
                 f"{more}If the model has changed, start anew with {anew}."
             )
-        return result
+        return record
 
     def abandon(self, error: BaseException) -> None:
         """Put the finished work where the user can get at it."""
         plan, interrupted = self._plan, isinstance(error, KeyboardInterrupt | Terminated)
         message = "the run was interrupted" if interrupted else "the run ended with an error"
         try:
-            result = self._close(message, fault=isinstance(error, Exception))
+            record = self._close(message, fault=isinstance(error, Exception))
         except InputError:  # the store cannot be written; if that is no news, the first error says it better
             if interrupted:
                 raise
-            result = self._dispatcher.result(message)
+            record = self._dispatcher.record(message)
         with suppress(AttributeError):
-            error.result = result  # type: ignore[attr-defined]
+            error.result = record  # type: ignore[attr-defined]
         if interrupted and plan.directory is not None:
             again = f"run the same command again{' without --fresh' * plan.fresh}"
             _log.warning(
-                f"Interrupted. {result.nfev} evaluations are stored in {plan.directory}. "
+                f"Interrupted. {record.nfev} evaluations are stored in {plan.directory}. "
                 f"To resume, {again if plan.from_shell else 'make the same call again'}."
             )
         elif isinstance(error, KeyboardInterrupt):
-            error.add_note(f"This exception's `result` has the {result.nfev} evaluations: sys.last_value.result")
+            error.add_note(f"This exception's `result` has the {record.nfev} evaluations: sys.last_value.result")
 
     def _in_batches(self) -> str | None:
         """Each batch is told whole and in order, so the designs do not depend on the workers."""
@@ -189,7 +189,7 @@ class _Loop:
         return self._verdict() if judge else None
 
     def _verdict(self, timed: bool = True) -> str | None:
-        if self._plan.callback is not None and self._plan.callback(self._dispatcher.result()):
+        if self._plan.callback is not None and self._plan.callback(self._dispatcher.record()):
             return "the callback asked to stop"
         return None if self._plan.stop is None else self._referee.verdict(timed)
 
@@ -206,14 +206,14 @@ class _Loop:
                 f"works. The first cause: {first.cause}\n{first.detail}".rstrip()
             )
 
-    def _close(self, message: str | None, *, fault: bool) -> Result:
+    def _close(self, message: str | None, *, fault: bool) -> Record:
         """The result, with the evaluations of an unfinished batch. The store does not have those down as told."""
         dispatcher, ledger = self._dispatcher, self._dispatcher.ledger
         with closing(self._journal) if self._journal else nullcontext():
             rows = [row for row in sorted(self._untold) if ledger.status[row] == PENDING]
             with suppress(InputError):
                 ledger.record(rows, [self._untold[row] for row in rows])
-            result = dispatcher.result(message)
+            record = dispatcher.record(message)
             if self._journal is not None:
-                self._journal.end(result, fault=fault)
-        return result
+                self._journal.end(record, fault=fault)
+        return record

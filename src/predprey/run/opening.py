@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from predprey.api.reuse import Past, read_past, unknown
 from predprey.errors import InputError
 from predprey.evaluation.commands.command import Command
 from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.run.dispatcher import Dispatcher, default_budget
 from predprey.run.journal import Journal
-from predprey.run.plan import Plan, Source
+from predprey.run.past import Past, unknown
+from predprey.run.plan import Plan
 from predprey.run.resume import resume
 from predprey.store import format, writer
 from predprey.store.folder import EVALUATIONS, claimed, move_aside
@@ -68,11 +68,6 @@ def open_run(problem: Problem, plan: Plan, stack: ExitStack) -> Opened:
     return Opened(dispatcher, journal, resumed.untold, paid)
 
 
-def read_sources(problem: Problem, plan: Plan) -> list[Past]:
-    """This comes before the folder is touched, since the folder may be one of them."""
-    return [read_past(source, problem) for source in plan.reuse]
-
-
 def take_in(opened: Opened, plan: Plan, pasts: list[Past]) -> None:
     """Give the search the starts and past results that it does not have yet."""
     dispatcher = opened.dispatcher
@@ -102,14 +97,14 @@ def _may_resume(problem: Problem, plan: Plan, folder: Path) -> bool:
                 return False
         if not found:
             return True
-        if not any(_is_folder(source, folder) for source in plan.reuse):
+        if not any(_is_folder(source, folder) for source in plan.reused_paths):
             raise _refusal(found, plan, folder)
     _log.warning(f"The run that was in {folder} is now in {move_aside(folder)}.")
     return False
 
 
-def _is_folder(source: Source, folder: Path) -> bool:
-    return isinstance(source, Path) and source.resolve() in (folder.resolve(), folder.resolve() / format.FILE)
+def _is_folder(source: Path, folder: Path) -> bool:
+    return source.resolve() in (folder.resolve(), folder.resolve() / format.FILE)
 
 
 def _refusal(found: list[str], plan: Plan, folder: Path) -> InputError:

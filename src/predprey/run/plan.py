@@ -1,24 +1,14 @@
-"""The run arguments, checked once at the door."""
+"""The run arguments, as the door has checked them."""
 
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from predprey.arrays import Floats
-from predprey.errors import InputError, whole_number
-from predprey.evaluation.workers.hiring import check_workers
-from predprey.history.record import Result
+from predprey.history.record import Record
 from predprey.methods.contract import Settings
-from predprey.methods.registry import settings_for
-from predprey.problem.variables import Space
-from predprey.run.progress import wanted_by_default
 from predprey.run.stopping import Stop
-
-Source = Path | Result  # of past results
 
 
 @dataclass(frozen=True)
@@ -32,71 +22,16 @@ class Plan:
     workers: Any
     directory: Path | None
     progress: bool
-    callback: Callable[[Result], Any] | None
+    callback: Callable[[Record], Any] | None
     stop: Stop | None
-    reuse: tuple[Source, ...]
+    reused_paths: tuple[Path, ...]
     batch: int | None
     asynchronous: bool
     fresh: bool  # move a stored run aside
     from_shell: bool  # messages then name flags, not keywords
-
-    @classmethod
-    def read(
-        cls,
-        space: Space,
-        *,
-        x0: Any = None,
-        budget: Any = None,
-        method: Any = "auto",
-        seed: Any = None,
-        workers: Any = 1,
-        directory: Any = None,
-        progress: Any = None,
-        callback: Any = None,
-        stop: Any = None,
-        reuse: Any = None,
-        batch: Any = None,
-        asynchronous: Any = False,
-        fresh: bool = False,
-        from_shell: bool = False,
-    ) -> "Plan":
-        if callback is not None and not callable(callback):
-            raise InputError(f"callback must be a function of the result so far, not {callback!r:.60}.")
-        if stop is not None and not isinstance(stop, Stop):
-            raise InputError(f"stop must be a Stop, such as Stop(target=0.0), not {stop!r:.60}.")
-        if not isinstance(asynchronous, bool | np.bool_):
-            raise InputError(f"asynchronous must be true or false, not {asynchronous!r:.60}.")
-        return cls(
-            starts=space.start[None][: space.has_start] if x0 is None else space.encode_all(x0),
-            budget=None if budget is None else whole_number(budget, "budget"),
-            settings=settings_for(method),
-            seed=None if seed is None else whole_number(seed, "seed", 0),
-            workers=check_workers(workers),
-            directory=None if directory is None else _path(directory, "directory must be the path of a folder"),
-            progress=wanted_by_default() if progress is None else bool(progress),
-            callback=callback,
-            stop=stop,
-            reuse=_sources(reuse),
-            batch=None if batch is None else whole_number(batch, "batch"),
-            asynchronous=bool(asynchronous),
-            fresh=fresh,
-            from_shell=from_shell,
-        )
 
     def spelt(self, name: str, value: Any = True) -> str:
         """An argument as this user would write it."""
         if self.from_shell:
             return f"--{name}" if value is True else f"--{name} {value}"
         return f"{name}={str(value) if isinstance(value, Path) else value!r}"
-
-
-def _sources(reuse: Any) -> tuple[Source, ...]:
-    given = () if reuse is None else reuse if isinstance(reuse, Sequence) and not isinstance(reuse, str) else [reuse]
-    wanted = "reuse must be the path of a CSV file or of a run's folder, a Result, or a list of these"
-    return tuple(source if isinstance(source, Result) else _path(source, wanted) for source in given)
-
-
-def _path(given: Any, wanted: str) -> Path:
-    if not isinstance(given, str | os.PathLike) or given == "":
-        raise InputError(f"{wanted}, not {given!r:.60}.")
-    return Path(given).expanduser()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.contract import Frame
+from predprey.history.frame import Frame
 from predprey.problem.labels import Labels
 from predprey.problem.outcome import Evaluation
 from predprey.problem.variables import Space, Variable, read_variable

@@ -11,8 +11,8 @@ import numpy as np
 
 from predprey.arrays import Ints
 from predprey.errors import InputError
+from predprey.history.frame import Frame
 from predprey.history.ledger import Ledger
-from predprey.methods.contract import Frame
 from predprey.store import format
 from predprey.store.format import Sitting, Step
 

@@ -7,25 +7,25 @@ import numpy as np
 
 from predprey.history.leaders import Leaders
 from predprey.history.ledger import FAILED
-from predprey.history.record import Result
+from predprey.history.record import Record
 from predprey.store.folder import in_use
 from predprey.store.reader import Store
 
 
-def load_result(folder: str | os.PathLike[str]) -> Result:
+def load_record(folder: str | os.PathLike[str]) -> Record:
     """The result of the run in `folder`, also of one that is unfinished or still going."""
     with closing(Store(folder)) as store:
-        return read_result(store)
+        return read_record(store)
 
 
-def read_result(store: Store) -> Result:
+def read_record(store: Store) -> Record:
     stop = store.sittings[-1].stop if store.sittings else None
     if stop is None:
         stop = "the run is still going" if in_use(store.folder) else "the run was killed before it finished"
     ledger = store.new_ledger()
     reused = store.fill(ledger)
     elite = store.facts.get("elite")
-    return Result(
+    return Record(
         store.space,
         ledger,
         Leaders(ledger).update(),

@@ -6,6 +6,7 @@ import pytest
 
 from predprey import Auto, Choice, Integer, Outcome, Problem, Search, minimize, solve, testproblems
 from predprey.evaluation.function import evaluate
+from predprey.result import Result
 from predprey.run.dispatcher import Dispatcher
 
 SEEDS = (1, 2, 3)
@@ -171,7 +172,7 @@ def test_an_epidemic_restarts_stalled_prey_and_frames_show_it():
     dispatcher = Dispatcher(problem, budget=6000, seed=1, method=Auto(pounce=False, surface=False))
     while rows := dispatcher.ask():
         dispatcher.tell(rows, list(evaluate(problem, dispatcher.ledger.x[rows])))
-    result = dispatcher.result()
+    result = Result(dispatcher.record())
     restart = 200 + result.history["origin"].tolist()[200:].index("sampling")
     assert next(frame for frame in dispatcher.frames if frame.spent > restart + 200).prey.min() >= restart
     assert all(frame.prey.max() < frame.spent for frame in dispatcher.frames)

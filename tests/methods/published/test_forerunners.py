@@ -41,7 +41,7 @@ def test_laumanns_predators_take_one_step_a_generation_and_every_child_is_accept
     search = Search(BOX, 400, Laumanns(predators=4), 1)
     while designs := search.ask():
         search.tell(designs, [(design.id, design.id) for design in designs])  # each is worse than all before
-    frames = search.result()._frames
+    frames = search.result()._record.frames
     assert len(frames) == 75
     for old, new in itertools.pairwise(frames):
         step = np.abs(new.predators - old.predators)
@@ -53,11 +53,11 @@ def test_deb_keeps_a_prey_that_no_child_beats():
     search = Search(BOX, 400, Deb(), 1)
     while designs := search.ask():
         search.tell(designs, [(design.id, design.id) for design in designs])
-    assert search.result()._frames[-1].prey.max() == 99
+    assert search.result()._record.frames[-1].prey.max() == 99
 
 
 def test_li_has_a_population_that_varies_and_never_dies_out():
-    frames = minimize(spheres, BOX, budget=5000, method=Li(population=30), seed=1)._frames
+    frames = minimize(spheres, BOX, budget=5000, method=Li(population=30), seed=1)._record.frames
     counts = [(frame.prey != EMPTY).sum() for frame in frames]
     assert min(counts) == 30
     assert len(set(counts)) > 10

@@ -85,7 +85,9 @@ def test_controlled_killing_spares_elites_and_never_stands_still():
 
 @pytest.mark.parametrize("relocation", [False, True])
 def test_prey_stay_on_their_nodes_unless_they_are_relocated(relocation):
-    frames = minimize(lambda x: (1.0, 1.0), BOX, budget=1500, method=MPP(prey_relocation=relocation), seed=1)._frames
+    frames = minimize(
+        lambda x: (1.0, 1.0), BOX, budget=1500, method=MPP(prey_relocation=relocation), seed=1
+    )._record.frames
     assert np.array_equal(frames[0].prey, next(frame for frame in frames if frame.spent > 900).prey)
     assert np.array_equal(frames[0].prey, frames[-1].prey) != relocation  # after N / M = 10 generations of 100
     assert sorted(frames[-1].prey.ravel()) == list(range(100))

@@ -91,7 +91,7 @@ def test_rank_led_predators_gather_round_strong_prey_by_equation_24(version, loc
     for _ in range(2):
         designs = search.ask()
         search.tell(designs, [1e9] * len(designs))
-    frame = search.result()._frames[-1]
+    frame = search.result()._record.frames[-1]
     ranks = rank_of(frame.prey.ravel()[Torus(20, 5).around(locality)] + 1, axis=1)
     chosen, chance = frame.predators.astype(int) @ [5, 1], 100 - ranks if led else None
     assert ranks[chosen].mean() == pytest.approx(np.average(ranks, weights=chance), abs=0.5)

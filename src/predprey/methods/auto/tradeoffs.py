@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from predprey.arrays import Ints
+from predprey.history.frame import Frame
 from predprey.methods.auto.fronts.breeders import FrontBreeding, PreyBreeding
 from predprey.methods.auto.fronts.flocks import Flocks
 from predprey.methods.auto.fronts.pounces import Pounces
 from predprey.methods.auto.fronts.screening import MOST_VARIABLES, Screening
 from predprey.methods.auto.fronts.sweeps import Sweeps
 from predprey.methods.auto.fronts.territory import Hunt, Territory
-from predprey.methods.contract import Brood, Frame, Method, Task
+from predprey.methods.contract import Brood, Method, Task
 
 if TYPE_CHECKING:
     from predprey.methods.auto.settings import Auto

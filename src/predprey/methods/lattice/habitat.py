@@ -7,8 +7,9 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.dominance import by_standing, undominated
+from predprey.history.frame import Frame
 from predprey.history.ledger import OK
-from predprey.methods.contract import Brood, Frame, Method, Task
+from predprey.methods.contract import Brood, Method, Task
 from predprey.methods.lattice.chance import new_stream
 from predprey.methods.lattice.predators import PREDATOR
 from predprey.methods.lattice.torus import Offsets, Torus

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from predprey.arrays import Ints
+from predprey.history.frame import Frame
 from predprey.methods.auto.optimum.adapting import Adapting, Relieving
 from predprey.methods.auto.optimum.grazing import Grazing
 from predprey.methods.auto.optimum.hunt import Ground, Hunt
 from predprey.methods.auto.optimum.pouncing import Pouncing
 from predprey.methods.auto.optimum.sighting import Sighting
 from predprey.methods.auto.optimum.sweeping import Sweeping
-from predprey.methods.contract import Brood, Frame, Method, Task
+from predprey.methods.contract import Brood, Method, Task
 
 if TYPE_CHECKING:
     from predprey.methods.auto.settings import Auto

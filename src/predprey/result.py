@@ -1,0 +1,118 @@
+"""What a run found, as its user sees it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from predprey.errors import whole_number
+from predprey.extras import require
+from predprey.history.record import Front, Record
+
+if TYPE_CHECKING:
+    from predprey.analysis.pick import Pick
+
+
+class Result:
+    """The best design or the best trade-offs of a run, with its whole history. Objectives have the user's own sign.
+
+    It is a snapshot: it does not change as the run goes on, and works out each part only when that is read.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self.nfev, self.nfail, self.seed = record.nfev, record.nfail, record.seed
+        self.violation, self.feasible = record.violation, record.feasible
+
+    @staticmethod
+    def load(folder: str | PathLike[str]) -> "Result":
+        """The result of the run that is stored in `folder`, also of one that is unfinished or still going."""
+        from predprey.store.stored import load_record
+
+        return Result(load_record(folder))
+
+    @property
+    def success(self) -> bool:
+        """Whether the run found a feasible design."""
+        return self.feasible
+
+    @property
+    def message(self) -> str:
+        """Why the run stopped and, if no design is feasible, which constraints fail and by how much."""
+        return self._record.message
+
+    @cached_property
+    def x(self) -> Any:
+        """The best design or, with several objectives, a row for each. None only if no evaluation succeeded."""
+        designs = self._record.front(self._record.shown).x
+        if len(self._record.labels.objectives) > 1:
+            return designs
+        return designs[0] if len(designs) else None
+
+    @cached_property
+    def fun(self) -> Any:
+        """The objective of `x` or, with several, a row of them for each design."""
+        values = self._record.front(self._record.shown).fun
+        if len(self._record.labels.objectives) > 1:
+            return values
+        return float(values[0, 0]) if len(values) else np.nan
+
+    def front(self, n: int | None = None) -> Front:
+        """The `n` best-spread of all non-dominated designs seen, or all of them."""
+        return self._record.front(
+            self._record.leaders if n is None else self._record.spread(whole_number(n, "The size of a front"))
+        )
+
+    @property
+    def elite(self) -> Front | None:
+        """A published method's own final set; None for other methods."""
+        return None if self._record.elite is None else self._record.front(self._record.elite)
+
+    @cached_property
+    def history(self) -> dict[str, np.ndarray]:
+        """An array for each variable, objective, output and constraint, with a row for each evaluation.
+
+        Then come `violation`, `status` ("ok" or "failed"), `cause`, `origin` (the way of hunting) and `seconds`.
+        A constraint's column is its residual: at most 0 where an inequality holds, and 0 where an equality does.
+        """
+        return self._record.table.read(self._record.rows)
+
+    def pick(
+        self,
+        *,
+        weights: Sequence[float] | Mapping[str, float] | None = None,
+        target: Sequence[float] | Mapping[str, float] | None = None,
+        subject_to: str | Sequence[str] = (),
+    ) -> "Pick":
+        """One design: the knee of the front, or the best under `weights`, or the nearest to a `target` point.
+
+        `weights` and `target` have a number for each objective, or map some objectives' names to numbers.
+        `subject_to` adds limits on any variable, objective or output, such as "mass <= 2".
+        """
+        from predprey.analysis.pick import pick
+
+        return pick(self._record, weights, target, subject_to)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the front or, with one objective, the progress, on Matplotlib axes (new ones if None). Returns them."""
+        from predprey.report.plot import plot
+
+        return plot(self._record, ax)
+
+    def to_dataframe(self, *, history: bool = False) -> Any:
+        """A pandas DataFrame of the designs in `x`, or of the whole `history`, indexed by evaluation number."""
+        pandas = require("pandas", "pandas", "Result.to_dataframe")
+        rows = self._record.rows if history else self._record.shown
+        return pandas.DataFrame(self._record.table.read(rows), index=pandas.Index(rows + 1, name="evaluation"))
+
+    def __repr__(self) -> str:
+        from predprey.report.glance import as_text
+
+        return as_text(self._record)
+
+    def _repr_html_(self) -> str:
+        from predprey.report.glance import as_html
+
+        return as_html(self._record)
