@@ -1,0 +1,77 @@
+"""Renew the best known fronts, by a long run of NSGA-II whose designs SLSQP then polishes.
+
+python -m benchmarks.small.best_fronts [NAME ...]
+"""
+
+import json
+import sys
+
+import moocore
+import numpy as np
+from scipy.optimize import minimize
+
+from benchmarks.small import peers, scores
+from benchmarks.small.case import feasible
+from benchmarks.small.fronts import FRONTS, TIGHT
+from benchmarks.small.trial import Trial
+
+_EVALUATIONS, _POPULATION, _POLISHED = 60_000, 200, 40
+_STEEPEST = 1e-4  # a design that gains less than this for each unit that it loses does not set the nadir
+
+
+def _front(case, designs):
+    f, g, h = case.table(designs)
+    designs, f = designs[feasible(g, h)], f[feasible(g, h)]
+    kept = moocore.is_nondominated(f)
+    return designs[kept], f[kept]
+
+
+def _polished(case, start, weights, ideal, span):
+    """The design near `start` that lies furthest along the ray from the ideal point that `weights` give."""
+    free = ~case.discrete
+    lower, width = case.lower[free], (case.upper - case.lower)[free]
+    sizes = np.median(np.abs(case.sample[1]), axis=0)
+
+    def design(z):
+        x = start.copy()
+        x[free] = lower + width * np.clip(z[:-1], 0, 1)
+        return x
+
+    def slack(z):
+        f, g, _ = case(design(z))
+        return np.append(z[-1] - weights * (f - ideal) / span, -g / sizes - 1e-8)
+
+    z = np.append((start[free] - lower) / width, (weights * (case(start)[0] - ideal) / span).max())
+    bounds = [(0, 1)] * free.sum() + [(None, None)]
+    limits = {"type": "ineq", "fun": slack}
+    return design(minimize(lambda z: z[-1], z, method="SLSQP", bounds=bounds, constraints=limits, tol=1e-9).x)
+
+
+def best_front(case):
+    trial = Trial(case, _EVALUATIONS, seed=1)
+    peers.nsga2(trial, population=_POPULATION)
+    designs, f = _front(case, np.array(trial.designs))
+    ideal, span = f.min(axis=0), np.ptp(f, axis=0)
+    scaled = (f - ideal) / span
+    spread = np.argsort(f[:, 0])[np.linspace(0, len(f) - 1, _POLISHED).astype(int)]
+    rays = [(row, 1 / np.maximum(scaled[row], 1e-3)) for row in spread]
+    polished = [_polished(case, designs[row], weights, ideal, span) for row, weights in rays]
+    _, f = _front(case, np.vstack([designs, polished]))
+    scaled = (f - ideal) / span
+    proper = f[moocore.is_nondominated(scaled + _STEEPEST * scaled.sum(axis=1, keepdims=True))]
+    ideal, nadir = ([float(f"{value:.7g}") for value in corner] for corner in (f.min(axis=0), proper.max(axis=0)))
+    return {"ideal": ideal, "nadir": nadir, "volume": round(scores.volume(f, ideal, nadir), 6)}
+
+
+def main():
+    cases = FRONTS | TIGHT
+    known = scores.best_fronts() if scores.BEST_FRONTS.exists() else {}
+    for name in sys.argv[1:] or cases:
+        known[name] = best_front(cases[name])
+        print(name, known[name], flush=True)
+        lines = [f'  "{name}": {json.dumps(known[name])}' for name in cases if name in known]
+        scores.BEST_FRONTS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    main()
