@@ -15,7 +15,7 @@ from benchmarks.small.case import feasible
 from benchmarks.small.fronts import FRONTS, TIGHT
 from benchmarks.small.trial import Trial
 
-_EVALUATIONS, _POPULATION, _POLISHED = 60_000, 200, 40
+_EVALUATIONS, _POPULATION, _POLISHED = 40_000, 200, 60
 _STEEPEST = 1e-4  # a design that gains less than this for each unit that it loses does not set the nadir
 
 
@@ -26,8 +26,8 @@ def _front(case, designs):
     return designs[kept], f[kept]
 
 
-def _polished(case, start, weights, ideal, span):
-    """The design near `start` that lies furthest along the ray from the ideal point that `weights` give."""
+def _polished(case, start, weights, origin, span):
+    """The design near `start` with the least weighted Chebyshev distance from `origin`."""
     free = ~case.discrete
     lower, width = case.lower[free], (case.upper - case.lower)[free]
     sizes = np.median(np.abs(case.sample[1]), axis=0)
@@ -39,12 +39,24 @@ def _polished(case, start, weights, ideal, span):
 
     def slack(z):
         f, g, _ = case(design(z))
-        return np.append(z[-1] - weights * (f - ideal) / span, -g / sizes - 1e-8)
+        return np.append((z[-1] - weights * (f - origin) / span)[weights > 0], -g / sizes - 1e-8)
 
-    z = np.append((start[free] - lower) / width, (weights * (case(start)[0] - ideal) / span).max())
+    z = np.append((start[free] - lower) / width, (weights * (case(start)[0] - origin) / span).max())
     bounds = [(0, 1)] * free.sum() + [(None, None)]
     limits = {"type": "ineq", "fun": slack}
     return design(minimize(lambda z: z[-1], z, method="SLSQP", bounds=bounds, constraints=limits, tol=1e-9).x)
+
+
+def _spread(scaled, count):
+    return np.argsort(scaled[:, 0])[np.linspace(0, len(scaled) - 1, count).astype(int)]
+
+
+def _to_the_ends(scaled):
+    return [(row, weights) for row in _spread(scaled, 6) for weights in np.eye(scaled.shape[1])]
+
+
+def _across(scaled):
+    return [(row, 1 / (1 + scaled[row])) for row in _spread(scaled, _POLISHED)]
 
 
 def best_front(case):
@@ -52,11 +64,10 @@ def best_front(case):
     peers.nsga2(trial, population=_POPULATION)
     designs, f = _front(case, np.array(trial.designs))
     ideal, span = f.min(axis=0), np.ptp(f, axis=0)
-    scaled = (f - ideal) / span
-    spread = np.argsort(f[:, 0])[np.linspace(0, len(f) - 1, _POLISHED).astype(int)]
-    rays = [(row, 1 / np.maximum(scaled[row], 1e-3)) for row in spread]
-    polished = [_polished(case, designs[row], weights, ideal, span) for row, weights in rays]
-    _, f = _front(case, np.vstack([designs, polished]))
+    for rays in (_to_the_ends, _across):
+        starts = rays((f - ideal) / span)
+        polished = [_polished(case, designs[row], weights, ideal - span, span) for row, weights in starts]
+        designs, f = _front(case, np.vstack([designs, polished]))
     scaled = (f - ideal) / span
     proper = f[moocore.is_nondominated(scaled + _STEEPEST * scaled.sum(axis=1, keepdims=True))]
     ideal, nadir = ([float(f"{value:.7g}") for value in corner] for corner in (f.min(axis=0), proper.max(axis=0)))
