@@ -12,8 +12,8 @@ from predprey.errors import InputError, suggestion
 from predprey.history.record import Record
 from predprey.problem.formula import Formula, names_in
 from predprey.problem.goals import Goals
-from predprey.problem.labels import read_tolerance
 from predprey.problem.program import DomainError, Program
+from predprey.problem.tolerances import ABSOLUTE
 
 _LABEL_TEST = re.compile(r"\s*`?(?P<name>.+?)`?\s*(?P<relation>[=!]=)\s*(?P<quote>['\"]?)(?P<label>.*?)(?P=quote)\s*")
 
@@ -71,7 +71,7 @@ def _formula_excess(record: Record, limit: str, columns: dict[str, np.ndarray], 
     amounts = np.array([_amount(program, values, bool(goals.eq)) for values in inputs.tolist()])
     # The usual tolerance, but less for a quantity so small that every design would pass with it.
     size = np.abs(amounts[np.isfinite(amounts)]).max(initial=0.0)
-    tolerance = read_tolerance(None)["eq" if goals.eq else "ineq"] * min(size, 1.0)
+    tolerance = ABSOLUTE["eq" if goals.eq else "ineq"] * min(size, 1.0)
     return np.where(amounts > tolerance, amounts, 0.0)
 
 

@@ -91,7 +91,7 @@ def _show_goals(problem: "Problem", evaluation: "Evaluation") -> bool:
     objectives = zip(labels.objectives, labels.signs, evaluation.objectives, strict=True)
     _show("Objectives", {f"{'minimize' if sign > 0 else 'maximize'} {name}": sign * f for name, sign, f in objectives})
     residuals = [*evaluation.ineq, *map(abs, evaluation.eq)]
-    slacks = [slack for part in labels.tolerances(problem.tolerance) for slack in part]
+    slacks = problem.tolerance.resolve(labels).all
     rows = list(zip(residuals, slacks, labels.ineq + labels.eq, strict=True))
     verdicts = dict.fromkeys(labels.ineq + labels.eq, "")
     for residual, slack, name in sorted(rows):  # of a two-sided limit, the worse side speaks last

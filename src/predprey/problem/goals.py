@@ -13,6 +13,7 @@ from predprey.problem.formula import NEGATE, Formula, FormulaError, names_in, pa
 from predprey.problem.labels import Labels
 from predprey.problem.outcome import Evaluation, failure, read_outputs
 from predprey.problem.program import DomainError, Program
+from predprey.problem.terms import constant_of, terms, value_of
 from predprey.problem.variables import Space
 
 Labelled = tuple[str, Formula]
@@ -30,6 +31,7 @@ class Goals:
     formulas: dict[str, Formula] = field(default_factory=dict)  # their values are recorded as outputs
     hidden: dict[str, Formula] = field(default_factory=dict)  # named too, but not recorded
     texts: dict[str, str] = field(default_factory=dict)
+    scaled: bool = True  # whether a limit's constant sets its default tolerance
 
     @classmethod
     def read(cls, minimize: Any, maximize: Any, subject_to: Any, formulas: Any) -> "Goals":
@@ -82,7 +84,8 @@ class Scorer:
         recorded: list[Labelled] = [(name, (name,)) for name in self._recorded]
         self._program = Program([*space.names, *self.outputs], definitions, results + recorded)
         self._ends = len(objectives), len(objectives) + len(goals.ineq), len(results)
-        self._ineq, self._definitions = goals.ineq, definitions
+        self._ineq, self._eq, self._definitions = goals.ineq, goals.eq, definitions
+        self.constants = self._constants(space) if goals.scaled else ([], [])
 
     def __call__(self, x: Floats, returned: Any) -> Evaluation:
         """The evaluation of the coded design `x`, for which the simulation returned or raised this."""
@@ -120,6 +123,28 @@ class Scorer:
         definitions = {name: formula for name, formula in self._definitions.items() if name not in simulated}
         program = Program(self._inputs.names, definitions, [self._ineq[row] for row in rows])
         return Screen(self._inputs, program, tolerances[rows].tolist())
+
+    def simulated(self, outputs: Mapping[str, float | str]) -> dict[str, float | str]:
+        """Recorded outputs, less those whose names now stand for something else."""
+        taken = {*self._inputs.names, *self._definitions}
+        return {name: value for name, value in outputs.items() if name not in taken}
+
+    def largest_terms(self, x: Floats, outputs: Mapping[str, float | str]) -> list[float]:
+        """For each inequality and equality, the size of the largest among the parts that it adds up."""
+        names = [*self._inputs.names, *self.outputs]
+        values = self._inputs(x) + [_number(name, outputs) for name in self.outputs]
+        limits = ([(label, term) for _, term in terms(formula)] for label, formula in self._ineq + self._eq)
+        return [max(map(abs, Program(names, self._definitions, parts)(values))) for parts in limits]
+
+    def _constants(self, space: Space) -> tuple[list[float], list[float]]:
+        """That of each inequality and of each equality. It may be a fixed variable, or a formula of constants."""
+        values = zip(space.variables, self._inputs(space.start), strict=True)
+        known = {variable.name: value for variable, value in values if variable.lower == variable.upper}
+        for name, formula in self._definitions.items():
+            if (value := value_of(formula, known)) is not None:
+                known[name] = value
+        ineq, eq = ([constant_of(residual, known) for _, residual in group] for group in (self._ineq, self._eq))
+        return ineq, eq
 
     def _read(self, returned: Any) -> dict[str, float | str]:
         if not isinstance(returned, Mapping):

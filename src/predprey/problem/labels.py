@@ -1,16 +1,12 @@
-"""The names and signs of a problem's objectives and constraints, and the tolerances that go with them."""
+"""The names and signs of a problem's objectives and constraints."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from predprey.arrays import Floats
-from predprey.errors import InputError, real_number, suggestion
 
 Tolerance = float | Mapping[str, float] | None
-
-_DEFAULT_TOLERANCE = {"ineq": 1e-8, "eq": 1e-4}
 
 
 @dataclass(frozen=True)
@@ -36,24 +32,9 @@ class Labels:
     def counts(self) -> tuple[int, int, int]:
         return len(self.objectives), len(self.ineq), len(self.eq)
 
-    def tolerances(self, tolerance: Tolerance) -> tuple[Floats, Floats]:
+    def tolerances(self, tolerance: Any) -> tuple[Floats, Floats]:
         """The tolerance of each inequality and of each equality."""
-        given = read_tolerance(tolerance)
-        valid = [*_DEFAULT_TOLERANCE, *self.ineq, *self.eq]
-        for key in given:
-            if key not in valid:
-                raise InputError(f"tolerance names no constraint {key!r}. {suggestion(key, valid)}")
-        return (
-            np.array([given.get(name, given["ineq"]) for name in self.ineq], dtype=float),
-            np.array([given.get(name, given["eq"]) for name in self.eq], dtype=float),
-        )
+        from predprey.problem.tolerances import Resolved, Tolerances
 
-
-def read_tolerance(tolerance: Tolerance, defaults: Mapping[str, float] = _DEFAULT_TOLERANCE) -> dict[str, float]:
-    """One number for all, or a mapping whose keys are "ineq", "eq" or a constraint's name, over the defaults."""
-    if tolerance is None:
-        return dict(defaults)
-    if isinstance(tolerance, Mapping):
-        given = {key: real_number(value, f"The tolerance of {key!r}", 0) for key, value in tolerance.items()}
-        return {**defaults, **given}
-    return dict.fromkeys(_DEFAULT_TOLERANCE, real_number(tolerance, "tolerance", 0))
+        resolved = tolerance if isinstance(tolerance, Resolved) else Tolerances.read(tolerance).resolve(self)
+        return resolved.ineq, resolved.eq

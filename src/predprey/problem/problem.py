@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from predprey.arrays import Floats
 from predprey.errors import InputError, refuse_unknown
 from predprey.problem.goals import Goals, Scorer
-from predprey.problem.labels import Labels, Tolerance, read_tolerance
+from predprey.problem.labels import Labels, Tolerance
 from predprey.problem.outcome import Evaluation, Outcome, failure, read_outcome
 from predprey.problem.scipy_constraints import Constraint, read_constraints
+from predprey.problem.tolerances import Tolerances
 from predprey.problem.variables import Space
 
 
@@ -40,7 +42,7 @@ class Problem:
             raise InputError(f"The function must be callable, not {function!r:.60}. Pass it without calling it.")
         self.space = Space.read(variables)
         self.function = function
-        self.tolerance = read_tolerance(tolerance)
+        self.tolerance = Tolerances().updated(tolerance)
         self.labels: Labels | None = None  # None where only the first good evaluation tells the counts
         self.outputs: tuple[str, ...] = ()  # those of the simulation that the formulas need
         self.constraints: tuple[Constraint, ...] = ()
@@ -59,7 +61,8 @@ class Problem:
         self._scorer = Scorer(goals, self.space, declared if isinstance(declared, list | tuple) else None)
         self._texts = goals.texts
         self.labels, self.outputs = goals.labels, self._scorer.outputs
-        self.labels.tolerances(self.tolerance)  # refuses a misspelt name now, and not when the run starts
+        self.tolerance = replace(self.tolerance, constants=self._scorer.constants)
+        self.tolerance.resolve(self.labels)  # refuses a misspelt name now, and not when the run starts
         self._simulated = self.function is not None or bool(self.outputs)
         if not self._simulated:
             self.function = _no_simulation
@@ -72,7 +75,7 @@ class Problem:
         """
         if self._scorer is None or self.labels is None or not self._simulated:
             return None
-        return self._scorer.screen(self.labels.tolerances(self.tolerance)[0])
+        return self._scorer.screen(self.tolerance.resolve(self.labels).ineq)
 
     def describe(self) -> dict[str, Any]:
         """What is asked, as JSON holds it. `variables` has the form that `Space.read` takes."""
@@ -97,8 +100,19 @@ class Problem:
                 "Add them to its subject_to, or call minimize with a plain function."
             )
         problem.vectorized = self.vectorized or bool(vectorized)
-        problem.tolerance = read_tolerance(tolerance, self.tolerance)
+        scipy = (problem.constraints, self.space) if problem.constraints else None
+        problem.tolerance = replace(self.tolerance.updated(tolerance), scipy=scipy)
         return problem
+
+    def rescore(self, x: Floats, outputs: Mapping[str, float | str]) -> Evaluation:
+        """`interpret`, for recorded outputs, among which may be the values of an earlier run's formulas."""
+        return self.interpret(x, outputs if self._scorer is None else self._scorer.simulated(outputs))
+
+    def sizes(self, x: Floats, evaluation: Evaluation) -> list[float]:
+        """How large the values in each inequality and equality are, in one good evaluation."""
+        if self._scorer is None:
+            return [abs(residual) for residual in (*evaluation.ineq, *evaluation.eq)]
+        return self._scorer.largest_terms(x, evaluation.outputs or {})
 
     def interpret(self, x: Floats, returned: Any) -> Evaluation:
         """The evaluation that follows from what the model returned, or raised, for the coded design `x`."""

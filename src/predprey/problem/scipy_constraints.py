@@ -1,7 +1,9 @@
 """Constraints in SciPy's three forms."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from predprey.errors import InputError, refuse_unknown, suggestion
 from predprey.problem.variables import Space
 
 
-@dataclass(frozen=True)
+@dataclass
 class Constraint:
     """`lower <= function(design, *args) <= upper`. Equal sides make an equality."""
 
@@ -19,14 +21,40 @@ class Constraint:
     lower: Any
     upper: Any
     args: tuple[Any, ...] = ()
+    width: int | None = None  # how many values the function gives, once that is known
 
     def residuals(self, design: Any) -> tuple[Floats, Floats]:
         """The inequalities (`<= 0`) and the equalities (`== 0`) at a design."""
         value = np.ravel(self.function(design, *self.args))
+        ineq, eq = self.against(value)
+        self.width = len(value)
+        return ineq, eq
+
+    def against(self, value: Floats) -> tuple[Floats, Floats]:
+        """The residuals of these values of the function."""
         value, lower, upper = np.broadcast_arrays(value, self.lower, self.upper)
         equal = lower == upper
         below, above = ~equal & np.isfinite(lower), ~equal & np.isfinite(upper)
         return np.concatenate([lower[below] - value[below], value[above] - upper[above]]), value[equal] - lower[equal]
+
+    def describe(self) -> dict[str, Any]:
+        """What can be told of it without a call, as JSON holds it. An open side is None."""
+        sides = {"lower": self.lower, "upper": self.upper}
+        return {side: [_finite(bound) for bound in np.ravel(bounds)] for side, bounds in sides.items()} | {
+            "matrix": self.function.digest() if isinstance(self.function, _Product) else None,
+            "args": [_finite(argument) for argument in self.args],
+        }
+
+
+def constants_of(constraints: Iterable[Constraint]) -> tuple[list[float], list[float]]:
+    """The size of the bound in each inequality and each equality. A width that is not known is taken to be 1."""
+    parts = [each.against(np.zeros(1 if each.width is None else each.width)) for each in constraints]
+    ineq, eq = ([abs(bound) for part in parts for bound in part[kind].tolist()] for kind in (0, 1))
+    return ineq, eq
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if isinstance(value, Real) and abs(value) < 1e308 else None  # type: ignore[operator]
 
 
 @dataclass(frozen=True)
@@ -35,6 +63,10 @@ class _Product:
 
     def __call__(self, design: Any) -> Any:
         return self.matrix @ (np.array(list(design.values()), dtype=float) if isinstance(design, dict) else design)
+
+    def digest(self) -> str:
+        dense = self.matrix.toarray() if hasattr(self.matrix, "toarray") else self.matrix
+        return hashlib.sha256((np.asarray(dense, dtype=float) + 0.0).astype("<f8").tobytes()).hexdigest()[:16]
 
 
 def read_constraints(constraints: Any, space: Space) -> tuple[Constraint, ...]:
@@ -69,10 +101,10 @@ def _read(given: Any, name: str, space: Space) -> Constraint:
         )
     lower, upper = _limits(given, name)
     if not hasattr(given, "A"):
-        return Constraint(given.fun, lower, upper)
+        return Constraint(given.fun, lower, upper, width=len(lower) if len(lower) > 1 else None)
     if given.A.shape[1] != len(space.variables):
         raise InputError(f"{name} has {given.A.shape[1]} columns for {len(space.variables)} variables. Give one each.")
-    return Constraint(_Product(given.A), lower, upper)
+    return Constraint(_Product(given.A), lower, upper, width=given.A.shape[0])
 
 
 def _limits(given: Any, name: str) -> tuple[Floats, Floats]:

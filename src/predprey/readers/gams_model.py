@@ -50,7 +50,7 @@ class Model:
     scalars: dict[str, float]
 
     def problem(self) -> Problem:
-        name, goals = self.objective.name, Goals()
+        name, goals = self.objective.name, Goals(scaled=False)
         (goals.maximize if self.maximise else goals.minimize).append((name, (name,)))
         goals.texts = {scalar: repr(value) for scalar, value in self.scalars.items()}
         may_solve = not self.objective.integer and len(self.unknowns) > 1

@@ -1,0 +1,65 @@
+"""What the form of a limit tells of its scale: its constant, and its terms."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from predprey.problem.formula import Formula, Operation, names_in
+from predprey.problem.program import DomainError, Program
+
+_SIGNS = {"+": (1, 1), "-": (1, -1), "neg": (-1,)}
+
+
+def constant_of(residual: Formula, known: Mapping[str, float]) -> float:
+    """The size of the constant in a limit: 2 in `a <= 2` and in `a - 2 <= 0`, and 0 for none, as in `a <= b`.
+
+    `known` has the names whose values are the same for every design.
+    """
+    sides = _operands(residual)
+    for side, other in (sides, sides[::-1]):
+        if (value := value_of(side, known)) is not None:
+            return abs(value or sum(sign * (value_of(term, known) or 0.0) for sign, term in terms(other)))
+    return 0.0
+
+
+def value_of(formula: Formula, known: Mapping[str, float]) -> float | None:
+    """The value of a formula that uses only `known` names, if it has one."""
+    if len(formula) == 1 and isinstance(formula[0], float):
+        return formula[0]
+    names = names_in(formula)
+    if all(name in known for name in names):
+        with suppress(DomainError):
+            return Program(names, {}, [("", formula)])([known[name] for name in names])[0]
+    return None
+
+
+def terms(formula: Formula) -> list[tuple[int, Formula]]:
+    """The parts that a formula adds up, each with its sign."""
+    starts, found, waiting = _starts(formula), [], [(1, len(formula) - 1)]
+    while waiting:
+        sign, end = waiting.pop()
+        step = formula[end]
+        if isinstance(step, Operation) and step.name in _SIGNS:
+            ends = (end - 1,) if step.arity == 1 else (starts[end - 1] - 1, end - 1)
+            waiting += [(sign * factor, last) for factor, last in zip(_SIGNS[step.name], ends, strict=True)]
+        else:
+            found.append((sign, formula[starts[end] : end + 1]))
+    return found
+
+
+def _operands(formula: Formula) -> tuple[Formula, Formula]:
+    """Those of the last step, which has two."""
+    second = _starts(formula)[-2]
+    return formula[:second], formula[second:-1]
+
+
+def _starts(formula: Formula) -> list[int]:
+    """For each step, where the part that it ends begins."""
+    starts: list[int] = []
+    stack: list[int] = []
+    for index, step in enumerate(formula):
+        if isinstance(step, Operation):
+            del stack[len(stack) - step.arity + 1 :]
+        else:
+            stack.append(index)
+        starts.append(stack[-1])
+    return starts
