@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -36,13 +37,14 @@ class Resolved(NamedTuple):
     ineq: Floats
     eq: Floats
     blind: tuple[bool, ...]  # for both in turn: whether it is the default with no constant to give it a scale
+    added: tuple[int, int] | None = (0, 0)  # how many of the last of each are SciPy's, where that is known
 
     @property
     def all(self) -> list[float]:
         return [*self.ineq.tolist(), *self.eq.tolist()]
 
     def describe(self) -> dict[str, Any]:
-        return {"ineq": self.ineq.tolist(), "eq": self.eq.tolist(), "blind": list(self.blind)}
+        return {"ineq": self.ineq.tolist(), "eq": self.eq.tolist(), "blind": list(self.blind), "added": self.added}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +76,19 @@ class Tolerances(Mapping[str, float]):
             if key not in valid:
                 raise InputError(f"tolerance names no constraint {key!r}. {suggestion(key, valid)}")
         columns: dict[str, list[float]] = {"ineq": [], "eq": []}
-        blind = []
-        for kind, names, last in zip(columns, (labels.ineq, labels.eq), self._constants(labels, x), strict=True):
+        blind, trailing = [], self._constants(labels, x)
+        for kind, names, last in zip(columns, (labels.ineq, labels.eq), trailing, strict=True):
             constants = [*[0.0] * len(names), *last][len(last) :]  # a function's own limits come first, and have none
             for name, constant in zip(names, constants, strict=True):
                 given = self.given.get(name, self.given.get(kind))
                 columns[kind].append(default_tolerance(kind, constant) if given is None else given)
                 blind.append(given is None and not constant)
-        return Resolved(np.array(columns["ineq"], dtype=float), np.array(columns["eq"], dtype=float), tuple(blind))
+        ineq, eq = (np.array(column, dtype=float) for column in columns.values())
+        if self.scipy is None:
+            return Resolved(ineq, eq, tuple(blind))
+        added = len(trailing[0]), len(trailing[1])
+        known = added == labels.counts[1:] or all(constraint.width is not None for constraint in self.scipy[0])
+        return Resolved(ineq, eq, tuple(blind), added if known else None)
 
     def _constants(self, labels: Labels, x: Floats | None) -> tuple[Sequence[float], Sequence[float]]:
         if self.scipy is None:
@@ -97,7 +104,8 @@ class Tolerances(Mapping[str, float]):
             # The constraints ran in another process, and the counts leave open which columns are whose.
             for constraint in constraints:
                 if constraint.width is None:
-                    constraint.residuals(space.decode(x[None])[0])
+                    with suppress(Exception):  # it may work only beside the model
+                        constraint.residuals(space.decode(x[None])[0])
             constants = constants_of(constraints)
         return constants
 
@@ -120,7 +128,8 @@ def stored_tolerances(asked: Mapping[str, float], resolved: Mapping[str, Any] | 
     if resolved is None:
         return Tolerances({key: value for key, value in asked.items() if value != ABSOLUTE.get(key)})
     ineq, eq = (np.array(resolved[kind], dtype=float) for kind in ABSOLUTE)
-    return Resolved(ineq, eq, tuple(resolved["blind"]))
+    added = resolved["added"]
+    return Resolved(ineq, eq, tuple(resolved["blind"]), None if added is None else (added[0], added[1]))
 
 
 def looseness(labels: Labels, resolved: Resolved, sizes: Sequence[float]) -> str:
