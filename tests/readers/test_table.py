@@ -20,9 +20,9 @@ DESIGNS = [
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, encoding="utf-8", space=SPACE, others=("mass", "stress")):
+    def read(text, encoding="utf-8", space=SPACE, numbers=("mass", "stress"), others=()):
         (tmp_path / "past.csv").write_bytes(text.encode(encoding))
-        return read_table(tmp_path / "past.csv", space, others)
+        return read_table(tmp_path / "past.csv", space, numbers, others)
 
     return read
 
@@ -36,7 +36,7 @@ def test_any_encoding(read, encoding):
 
 def test_a_stray_byte_does_not_spoil_the_rest(tmp_path):
     (tmp_path / "past.csv").write_bytes(CLEAN.replace("first", "größer").encode()[:-1] + b"\xb5\n")
-    table = read_table(tmp_path / "past.csv", SPACE, ["note"])
+    table = read_table(tmp_path / "past.csv", SPACE, others=["note"])
     assert (table.designs, table.values) == (DESIGNS, [{"note": "größer"}, {"note": "µ"}])
 
 
@@ -54,6 +54,7 @@ def test_the_names_tell_the_code_page(read, encoding, name, label):
         CLEAN.replace(",", ";").replace(".", ",").replace("1234", "1\u202f234"),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", " , "),
+        "```csv\n" + CLEAN.replace("steel", "\x1b[32msteel\x1b[0m") + "```\n",
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Results for höhe rib_count alloy mass stress,,,,\n,,,,\n" + CLEAN.replace("\n", "\n\n,,,,\n"),
         CLEAN.replace("note\n", "note\nmm,-,,kg,\n").replace("0.5", "０．５"),
@@ -85,6 +86,71 @@ def test_as_spreadsheets_save_it(read, text):
 )
 def test_the_other_cells_settle_a_separator(read, text, numbers):
     assert [design["x"] for design in read(text, space=Space.read({"x": (0, 1)})).designs] == numbers
+
+
+XY = Space.read({"x": (0, 9), "y": (0, 9)})
+
+
+@pytest.mark.parametrize("end", ["", " ", "\t"])
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["# x y mass stress", "1 2 5 0.1"],
+        ["#x y mass stress", "  1 2   5 0.1"],
+        ["% x y mass stress", "1\t2\t5\t0.1"],
+        ["# a title", "# x [m] y [m] mass (kg) stress", "# a remark", "1 2 5 0.1"],
+        ["# x y mass stress", "7 1 2 5 0.1"],  # here it stands over the rows' numbers
+        ["#,x,y,mass,stress,note", "7,1,2,5,0.1"],
+        ["#\tx\ty\tmass\tstress", "1.0\t2\t5\t0.1"],
+        ["# x,y,mass,stress", "1,2,5,0.1"],
+    ],
+)
+def test_case_68_a_marked_header_stands_over_the_right_columns(read, lines, end):
+    table = read("".join(f"{line}{end}\n" for line in lines), space=XY)
+    assert (table.designs, table.values) == ([{"x": 1, "y": 2}], [{"mass": 5, "stress": 0.1}])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x y mass stress \n1 2 5 \n", "line 2: a cell is missing"),
+        ("# x y mass stress\n1 1 2 5 0.1\n2 1 5 0.1 \n", "line 3: a cell is missing"),
+        ("#\tx\ty\tmass\n1\t2\t5\n", "may mark the header or stand over the rows' numbers"),
+        ("x,y,mass\n1 m,1 m,1 kg\n1,2,5\n", "line 2: 'x' is '1 m'"),
+        ("x,y,mass\nfour,1e5,5\n1,2,5\n", "line 2: 'x' is 'four'"),
+        ("x\ty\ta\tb\n12.500\t1\t0,85\t0.85\n", "may mean 12.5 or 12500"),
+    ],
+)
+def test_case_68_and_69_what_could_be_read_two_ways_is_refused(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text, space=XY)
+
+
+@pytest.mark.parametrize("units", ["1/s,m,kg,", ",,kg,", "mm,1,10^3 kg,-", "[1/min],(1),1000 kg,text", "-,-,-,-"])
+def test_case_69_a_row_of_units_and_text_with_digits_are_read(read, units):
+    table = read(f"x,y,mass,mode\n{units}\n1,2,5,1st bending\n3,4,6,2\n", space=XY, others=["mode"])
+    assert (table.lines, table.values) == ([3, 4], [{"mass": 5, "mode": "1st bending"}, {"mass": 6, "mode": 2}])
+
+
+def test_case_69_units_under_nothing_but_choices(read):
+    space = Space.read({"alloy": Choice(["tin", "steel"])})
+    assert read("alloy,mass\n-,kg\ntin,2\n", space=space).lines == [3]
+    assert read("alloy,mass\ntin,failed\nsteel,2\n", space=space).lines == [2, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "mass"),
+    [
+        ("x\ty\tmass\tratio\n1\t2\t12.500\t0,85\n", 12500),
+        ("x;y;mass;ratio\n1;2;12.500;0,85\n", 12500),
+        ('x,y,mass,ratio\n1,2,12.500,"0,85"\n', 12500),
+        ("x;y;mass;ratio\n1;2;12,500;0.85\n", 12500),
+        ('x,y,mass,see\n1,2,12.500,"1,2"\n1,3,1,table 4\n', 12.5),
+        ('x,y,mass,see\n0.5,2,12.500,"1,2"\n', 12.5),
+    ],
+)
+def test_case_69_unused_numbers_settle_the_decimal_mark(read, text, mass):
+    assert read(text, space=XY).values[0] == {"mass": mass}
 
 
 def test_names_that_differ_only_in_case_are_kept_apart(read):
@@ -121,7 +187,7 @@ def test_the_projects_own_csv_comes_back_exactly(read):
     problem = predprey.Problem(variables, model, minimize="`@mass`", subject_to="`-x` <= 5")
     result, file = predprey.solve(problem, budget=40, method="sompp", seed=1), io.StringIO()
     write_csv(result._record, np.arange(40), file)
-    table, history = read(file.getvalue(), space=problem.space, others=["@mass", "status"]), result.history
+    table, history = read(file.getvalue(), space=problem.space, numbers=["@mass"], others=["status"]), result.history
     assert 0 < result.nfail < 40
     assert table.designs == [{"-x": x, "kind": kind} for x, kind in zip(history["-x"], history["kind"], strict=True)]
     assert [row["status"] for row in table.values] == list(history["status"])

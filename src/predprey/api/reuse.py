@@ -44,7 +44,7 @@ def _from_table(path: Path, problem: Problem) -> Past:
         names = ["f", *most.objectives, *most.ineq, *most.eq]
     else:
         names = [*(problem.outputs or problem.labels.objectives), *declared_outputs(problem)]
-    table = read_table(path, problem.space, [*names, "status", "cause"])
+    table = read_table(path, problem.space, names, ["status", "cause"])
     needed = _needed(problem, {name for values in table.values for name in values})
     past = Past(str(path))
     for design, values in zip(table.designs, table.values, strict=True):

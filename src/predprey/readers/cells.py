@@ -1,7 +1,7 @@
 """Numbers as spreadsheets of any country write them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _PLAIN = r"([-+]?)({whole}|(?={mark}\d))(?:{mark}(\d*))?(?:[eEdD]([-+]?\d+))?"
 _GROUPED = r"\d+|[1-9]\d{{0,2}}(?:[{groups} '’]\d{{2,3}})*[{groups} '’]\d{{3}}"  # India groups by two digits
@@ -30,16 +30,28 @@ def readings(cell: str) -> dict[str, float]:
     return {mark: number for mark in ".," if (number := read_number(cell, mark)) is not None}
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
-    """The decimal mark that the cells show, or else that the delimiter implies. None if that stays open."""
-    shown: set[str] = set()
-    has_comma = False
-    for cell in cells:
-        has_comma = has_comma or "," in cell
-        if ("," in cell or ("." in cell and "." not in shown)) and len(marks := readings(cell)) == 1:
-            shown.update(marks)
+def decimal_mark(cells: Iterable[str], delimiter: str, unused: Iterable[Sequence[str]]) -> str | None:
+    """The decimal mark that the cells show, or else the `unused` columns, or else the delimiter. None if it stays open.
+
+    Only columns of nothing but numbers have a say, since a note such as "1,2" is no decimal.
+    """
+    cells = list(cells)
+    shown = _marks(cells)
+    if not shown and any("." in cell or "," in cell for cell in cells):
+        for column in unused:
+            if all(map(readings, column)) and len(marks := _marks(column)) == 1:
+                shown |= marks
     if shown:
         return shown.pop() if len(shown) == 1 else None
+    has_comma = any("," in cell for cell in cells)
     if delimiter == ";":  # what spreadsheets use where the comma is taken, and where 1.234 may be a thousand
         return "," if has_comma else None
     return None if has_comma else "."
+
+
+def _marks(cells: Iterable[str]) -> set[str]:
+    shown: set[str] = set()
+    for cell in cells:
+        if ("," in cell or ("." in cell and "." not in shown)) and len(marks := readings(cell)) == 1:
+            shown.update(marks)
+    return shown

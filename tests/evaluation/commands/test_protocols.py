@@ -83,6 +83,22 @@ def test_a_pattern_takes_the_chosen_match(take, value):
     assert Pattern.read("r", {"pattern": "^residual", "take": take}).find(log) == value
 
 
+@pytest.mark.parametrize("number", ["1.234,56", "1 234,56", "-1.234.567,8", "1,234.56", "0,85"])
+@pytest.mark.parametrize("pattern", ["mass", r"mass = (.*) kg"])
+def test_case_69_a_comma_in_a_solvers_number_is_a_failure_that_names_it(number, pattern):
+    with pytest.raises(SimulationError, match=f"'{number}', with a comma"):
+        Pattern.read("mass", pattern).find(f"mass = {number} kg")
+
+
+def test_case_69_a_number_is_never_read_in_part():
+    digits = Pattern.read("mass", r"mass = ([\d.]+)")
+    assert (digits.find("mass = 1.5D+03"), digits.find("mass = 1.5,2.5")) == (1500, 1.5)
+    assert Pattern.read("mass", "mass").find("mass = 1.234,5.678") == 1.234
+    for pattern, number in ((digits, "1.234,56"), (Pattern.read("mass", "mass"), "1'234.5")):
+        with pytest.raises(SimulationError, match=number):
+            pattern.find(f"mass = {number}")
+
+
 SPACE = Space.read({"w": (0, 1e6), "n": predprey.Integer(0, 9), "alloy": predprey.Choice(["steel", "brass"])})
 
 

@@ -14,5 +14,9 @@ def read_number(text: str, name: str) -> float:
     match = NUMBER.fullmatch(text.strip())
     if match is not None and math.isfinite(number := float(f"{match[1]}e{match[2] or match[3] or 0}")):
         return number
-    why = ", which overflowed its field" if text.strip().startswith("**") else ", not a finite number"
+    why = ", not a finite number"
+    if text.strip().startswith("**"):
+        why = ", which overflowed its field"
+    elif re.search("[0-9],[0-9]", text):
+        why = ", with a comma in it: have the solver print plain numbers with a point, as under LC_ALL=C"
     raise SimulationError(f"output {name!r} is {text.strip()[:40]!r}{why}")

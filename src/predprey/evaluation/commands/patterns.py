@@ -14,6 +14,11 @@ _STREAMS = {"stdout": STDOUT, "stderr": STDERR}
 _GAP = re.compile(r"[\s=:]*")
 _WORD = re.compile(r"\S*")
 _DOUBTFUL = re.compile(r"#|[EeDd][-+]?(?:\s|$)|\.[0-9]")  # 1.#INF, an exponent that is cut short, 1.2.3
+# 1.234,56 or 1 234,56, but not the lists 1.234,5.6 and 1.234,5,6; and 1'234.5
+_GROUPED = re.compile(
+    r"[-+]?[1-9][0-9]{0,2}(?:(?:[. ][0-9]{3})+,[0-9]+(?![0-9]|[.,][0-9])|(?:['’\xa0\u202f][0-9]{3})+(?:[.,][0-9]+)?)"
+)
+_EXPONENT = re.compile(r"(?<=[0-9.])[EeDdQq][-+][0-9]+")
 
 
 @dataclass(frozen=True)
@@ -60,10 +65,12 @@ class Pattern:
         return min(numbers) if self.take == "min" else max(numbers)
 
     def _token(self, match: re.Match[str]) -> str:
-        if self.expression.groups:
-            return match[1] or ""
         text = match.string
+        if self.expression.groups:
+            return self._group(match) if match[1] else ""
         start = _end(_GAP, text, match.end())
+        if grouped := _GROUPED.match(text, start):
+            return grouped[0]
         if number := NUMBER.match(text, start):
             decimal_comma = number[0].lstrip("+-").isdigit() and re.match(
                 ",[0-9]", text[number.end() : number.end() + 2]
@@ -71,6 +78,13 @@ class Pattern:
             if not decimal_comma and not _DOUBTFUL.match(text, number.end()):
                 return number[0]
         return text[start : _end(_WORD, text, start)]
+
+    def _group(self, match: re.Match[str]) -> str:
+        """A group that ends the pattern may have stopped in mid-number, at a character that it did not expect."""
+        if match.end(1) < match.end():
+            return match[1]
+        text, start = match.string, match.start(1)
+        return text[start : max(_end(_EXPONENT, text, match.end()), _end(_GROUPED, text, start))]
 
 
 def _end(pattern: re.Pattern[str], text: str, start: int) -> int:
