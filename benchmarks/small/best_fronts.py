@@ -3,6 +3,7 @@
 python -m benchmarks.small.best_fronts [NAME ...]
 """
 
+import itertools
 import json
 import sys
 
@@ -62,7 +63,8 @@ def _across(scaled):
 def best_front(case):
     trial = Trial(case, _EVALUATIONS, seed=1)
     peers.nsga2(trial, population=_POPULATION)
-    designs, f = _front(case, np.array(trial.designs))
+    corners = list(itertools.product(*case.bounds)) if len(case.bounds) < 10 else []  # NSGA-II can miss a lone one
+    designs, f = _front(case, np.array(trial.designs + corners))
     ideal, span = f.min(axis=0), np.ptp(f, axis=0)
     for rays in (_to_the_ends, _across):
         starts = rays((f - ideal) / span)

@@ -121,7 +121,7 @@ def _level(best):
 
 
 _ONE = ("GPSampler", "COBYQA", "NOMAD", "lq-CMA-ES", "NSGA-II")
-_SEVERAL = ("GPSampler", "NSGA-II")
+_SEVERAL = ("GPSampler", "NOMAD", "NSGA-II")
 _NOISY = [Column("true score", _level), Column("truly feasible", lambda _: 0.9)]
 _TIGHT = [Column("first feasible evaluation", _level, sign=-1, digits=0), Column("hypervolume", _level)]
 _UNITS = {"rivals": ("auto",), "subject": OTHER_UNITS, "within_spread": True}

@@ -81,6 +81,8 @@ def nomad(trial):
         "BB_OUTPUT_TYPE" + " OBJ" * case.counts[0] + " PB" * _limit_count(case),
         "DISPLAY_DEGREE 0",
     ]
+    if case.counts[0] > 1:
+        settings += ["DMULTIMADS_OPTIMIZATION yes", "DIRECTION_TYPE ORTHO 2N"]
     while left := trial.left:
         start = case.from_unit(rng.random(len(case.bounds)))
         run = [f"MAX_BB_EVAL {left}", f"SEED {rng.integers(1, 1000)}"]
