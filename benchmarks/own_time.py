@@ -104,7 +104,8 @@ def table(*rows):
 def peers(repeats):
     contestants = {"pygmo's NSGA-II": pygmo_nsga2, "pymoo's NSGA-II": pymoo_nsga2}
     contestants |= {f"`{method}`": partial(ours, method) for method in ("mpp", "auto")}
-    contestants["`mpp` with a stop rule"] = partial(ours, "mpp", stop=predprey.Stop(seconds=3600))
+    for rule, value in {"seconds": 3600, "stall": 2000, "target": [0.1, 0.1]}.items():  # none of them fires
+        contestants[f"`mpp` with `{rule}`"] = partial(ours, "mpp", stop=predprey.Stop(**{rule: value}))
     costs = own_times({name: (contestant, 25_000) for name, contestant in contestants.items()}, repeats)
     pygmo, pymoo = list(costs.values())[:2]
     table(

@@ -4,6 +4,7 @@ import sys
 from array import array
 from collections.abc import Sequence
 from operator import sub
+from typing import Any
 
 import numpy as np
 
@@ -54,8 +55,16 @@ class Ledger:
         self._marked, self._marked_until = "", 0
         self._tolerance = tolerance
         self._counts: tuple[int, int, int] | None = None
+        self._open_cells()
         if labels is not None:
             self._label(labels)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"cells": ()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._open_cells()
 
     def reserve(self, count: int) -> None:
         """Make room for `count` more rows."""
@@ -70,14 +79,14 @@ class Ledger:
             setattr(self, name, _grown(getattr(self, name), capacity, blank))
         self.outputs = {name: _grown(column, capacity, np.nan) for name, column in self.outputs.items()}
         self._rows = np.arange(capacity, dtype=np.int64)
+        self._open_cells()
 
     def add(self, x: Floats, origin: str) -> Ints:
         """Enter designs as pending, and return their rows."""
         first = self.size
         end = first + len(x)
-        if end > len(self.x):
+        if end > self._marked_until or origin != self._marked:  # the marks never pass the arrays' end
             self.reserve(len(x))
-        if origin != self._marked or end > self._marked_until:
             self._mark(origin, end)
         self.x[first:end] = x
         self.size = end
@@ -90,25 +99,34 @@ class Ledger:
         """
         if len(rows) != len(evaluations):
             raise ValueError(f"{len(evaluations)} evaluations for {len(rows)} rows")
-        misfit = None
-        for index, evaluation in enumerate(evaluations):
-            row = rows[index]
+        misfit, index = None, 0
+        f, violation, status, seconds, width = self.cells
+        for row in rows:
+            evaluation = evaluations[index]
+            index += 1
             if evaluation.cause is None:
-                counts = (len(evaluation.objectives), len(evaluation.ineq), len(evaluation.eq))
-                if counts != self._counts:
-                    if self._counts is not None:
+                if self.constrained or len(evaluation.objectives) != width or evaluation.ineq or evaluation.eq:
+                    counts = (len(evaluation.objectives), len(evaluation.ineq), len(evaluation.eq))
+                    if self._counts is None:
+                        self._label(Labels.numbered(*counts))
+                        f, violation, status, seconds, width = self.cells
+                    elif counts != self._counts:
                         misfit = misfit or _misfit(row, counts, self._counts)
                         continue
-                    self._label(Labels.numbered(*counts))
-                self.f[row] = evaluation.objectives
-                self.violation[row] = self._record_constraints(row, evaluation) if self.constrained else 0.0
-                self.status[row] = OK
+                    violation[row] = self._record_constraints(row, evaluation)
+                else:
+                    violation[row] = 0.0
+                cell = row * width
+                for value in evaluation.objectives:
+                    f[cell] = value
+                    cell += 1
+                status[row] = OK
                 if evaluation.outputs:
                     self._record_outputs(row, evaluation.outputs)
             else:
-                self.status[row], self.causes[row] = FAILED, evaluation.cause
+                status[row], self.causes[row] = FAILED, evaluation.cause
                 self.first_failure = self.first_failure or evaluation
-            self.seconds[row] = evaluation.seconds
+            seconds[row] = evaluation.seconds
             self.finished.append(row)
         if misfit:
             raise misfit
@@ -135,6 +153,11 @@ class Ledger:
         outputs = {name: value for name, value in values.items() if value == value} or None
         return Evaluation(self.f[row].tolist(), self.g[row].tolist(), self.h[row].tolist(), outputs, seconds=seconds)
 
+    def _open_cells(self) -> None:
+        """`f` (flat), `violation`, `status` and `seconds` as memoryviews, which beat NumPy at one number; f's width."""
+        columns = self.f, self.violation, self.status, self.seconds
+        self.cells: tuple[Any, ...] = (*(column.reshape(-1).data for column in columns), self.f.shape[1])
+
     def _mark(self, origin: str, end: int) -> None:
         """Set the origin of new rows, and of some beyond them: the next are likely to have the same."""
         if origin not in self.origins:
@@ -148,6 +171,7 @@ class Ledger:
         self.constrained = bool(self._tolerances)
         self.labels, self._counts = labels, labels.counts
         self.f, self.g, self.h = (np.full((len(self.x), count), np.inf) for count in labels.counts)
+        self._open_cells()
 
     def _record_constraints(self, row: int, evaluation: Evaluation) -> float:
         """Returns the violation, which stays finite since infinity marks a failure."""

@@ -12,6 +12,7 @@ import numpy as np
 
 _PACKAGE = str(Path(__file__).parent.parent) + os.sep
 _LISTS = (tuple, list)
+_NO_OBJECTIVE = TypeError("the model returned no objective")
 
 
 @dataclass(slots=True)
@@ -27,7 +28,7 @@ class Outcome:
 
 @dataclass(slots=True)
 class Evaluation:
-    """A finished evaluation in plain, finite floats, with every objective to be minimised.
+    """A finished evaluation in finite floats, with every objective to be minimised.
 
     A failed one has a `cause` of one line instead, and may have a `detail` such as a traceback or the end of a log.
     """
@@ -63,6 +64,12 @@ def failure(error: BaseException) -> Evaluation:
 
 def read_outcome(value: Any) -> Evaluation:
     """Check and copy whatever a model may return: a number, a sequence, an Outcome, or an exception."""
+    if type(value) is tuple:  # finite floats need neither converting nor, in a tuple, a copy
+        for part in value:
+            if not (isinstance(part, float) and isfinite(part)):
+                break
+        else:
+            return Evaluation(value) if value else failure(_NO_OBJECTIVE)
     try:
         if isinstance(value, Outcome):
             outputs = read_outputs(value.outputs) if value.outputs else None
@@ -78,7 +85,7 @@ def read_outcome(value: Any) -> Evaluation:
             read = Evaluation(_floats(value, "objective"))
     except Exception as error:  # converting the user's objects runs their code
         return failure(error)
-    return read if read.objectives else failure(TypeError("the model returned no objective"))
+    return read if read.objectives else failure(_NO_OBJECTIVE)
 
 
 def read_outputs(outputs: Mapping[str, Any]) -> dict[str, float | str]:

@@ -1,9 +1,7 @@
 """The exchange between a method and whoever evaluates: it keeps the budget, the ledger and the broods that are out."""
 
 import secrets
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from time import perf_counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,20 +29,14 @@ _PATIENCE = 64  # broods of nothing but repeats, before an untried design is dra
 _OVERHANG = 1024  # room for the part of the last brood that the budget cuts off
 _FRAMES = 120  # of the lattice, over a budget
 
-Evaluator = Callable[[int], None]  # evaluates and records the ledger's rows from this one on
-
 
 def default_budget(variables: int) -> int:
     return min(500 * (variables + 1), 25_000)
 
 
-@dataclass(slots=True)
-class _Out:
-    """Rows that are awaited together: a method's brood, or (with no brood) designs for it to adopt."""
-
-    brood: Brood | None
-    rows: Ints
-    missing: set[int]
+# Rows that are awaited together: a method's brood or (with None) designs for it to adopt, their rows, and those of
+# them that may still be pending.
+_Out = tuple[Brood | None, Ints, list[int]]
 
 
 class Dispatcher:
@@ -125,8 +117,7 @@ class Dispatcher:
                 pass
         elif not queue:
             self._replenish(None)
-        rows = queue[:room]
-        del queue[:room]
+        rows, self._queue = (queue, []) if len(queue) <= room else (queue[:room], queue[room:])
         task.spent += len(rows)
         self.handed_out.update(rows)
         return rows
@@ -140,17 +131,7 @@ class Dispatcher:
             raise
         finally:
             self.handed_out.difference_update(rows)
-            self._settle(rows)
-
-    def hurry(self, evaluate_from: Evaluator, deadline: float) -> None:
-        """Have designs evaluated and recorded on the spot, brood by brood, until `perf_counter` passes the deadline.
-
-        The designs are those of `ask()` and `tell`. It returns early at anything that only those two can handle.
-        """
-        task = self.task
-        while self._method and task.spent < task.budget and not self._out and perf_counter() < deadline:
-            if not self._replenish(None, evaluate_from):
-                break
+            self._settle()
 
     def suggest(self, x: Floats, origin: str) -> None:
         """Queue designs that the method did not propose. It adopts them when they are finished."""
@@ -163,9 +144,9 @@ class Dispatcher:
         new = {row: evaluations[index] for index, row in reversed(list(enumerate(rows.tolist()))) if pending[index]}
         order = sorted(new)
         unpaid = [row for row in order if row not in self.handed_out]
-        awaited = set().union(*(out.missing for out in self._out))
+        awaited = {row for _, _, missing in self._out for row in missing}
         strays = [row for row in order if row not in awaited]
-        self._out.append(_Out(None, np.array(strays, dtype=np.int64), set(strays)))
+        self._out.append((None, np.array(strays, dtype=np.int64), strays))
         self._queue = [row for row in self._queue if row not in new]
         self._has_past = True
         if reused:
@@ -199,7 +180,7 @@ class Dispatcher:
             frames=tuple(self.frames),
         )
 
-    def _replenish(self, want: int | None, evaluate_from: Evaluator | None = None) -> bool:
+    def _replenish(self, want: int | None) -> bool:
         """Queue at least one new design. False if there is none to be had for now."""
         patience = self._patience
         while self._repeats.count < self._combinations:
@@ -220,7 +201,7 @@ class Dispatcher:
                 if brood is None:
                     return False
                 x = brood.x if self._sieve is None else self._sieve.mend(brood.x)
-                new = self._send(x, brood.origin, brood, evaluate_from)
+                new = self._send(x, brood.origin, brood)
             if new:
                 self._patience = _PATIENCE
                 return True
@@ -235,13 +216,13 @@ class Dispatcher:
             self._method = self.settings.start(self.task)
             self._pays = self._method.pays_for_repeats and not self.task.space.all_integer
             self._strays = [self.ledger.finished_rows()]
-            for out in self._out:  # their finished rows are adopted now, with all the others
-                out.rows = np.array(sorted(out.missing), dtype=np.int64)
+            # The finished rows of what is out are adopted now, with all the others.
+            self._out = [(None, rows[self.ledger.status[rows] == PENDING], missing) for _, rows, missing in self._out]
         rows, self._strays = np.unique(np.concatenate(self._strays)), []
         self._method.adopt(rows)
         return self._method
 
-    def _send(self, x: Floats, origin: str, brood: Brood | None, evaluate_from: Evaluator | None = None) -> bool:
+    def _send(self, x: Floats, origin: str, brood: Brood | None) -> bool:
         """Enter designs in the ledger and queue those that are new. True if any is."""
         ledger, first = self.ledger, self.ledger.size
         pays = self._pays and brood is not None
@@ -249,32 +230,27 @@ class Dispatcher:
             rows = ledger.add(x, origin)
         else:
             rows = self._repeats.enter(x, origin, remember=not pays)
-        task, added = self.task, ledger.size - first
-        if evaluate_from and brood and self._method and 0 < added <= task.budget - task.spent:
-            task.spent += added
-            evaluate_from(first)
-            self._method.learn(brood, rows)
-            return True
-        new = rows.tolist()
-        if len(new) == added:
-            missing = set(new)
-        else:
-            new, missing = list(range(first, ledger.size)), set(rows[ledger.status[rows] == PENDING].tolist())
+        new = missing = rows.tolist()
+        if len(new) != ledger.size - first:
+            new = list(range(first, ledger.size))
         self._queue += new
-        self._out.append(_Out(brood, rows, missing))
-        if not missing:
-            self._settle(())
+        self._out.append((brood, rows, missing))
+        if not new:
+            self._settle()
         return bool(new)
 
-    def _settle(self, told: Sequence[int]) -> None:
+    def _settle(self) -> None:
         """Pass on each brood that is now complete."""
-        waiting = []
+        ledger, waiting = self.ledger, []
+        any_pending = len(ledger.finished) < ledger.size
         for out in self._out:
-            out.missing.difference_update(told)
-            if out.missing:
+            brood, rows, missing = out
+            while any_pending and missing and ledger.status[missing[-1]] != PENDING:
+                missing.pop()
+            if any_pending and missing:
                 waiting.append(out)
-            elif out.brood is not None and self._method is not None:
-                self._method.learn(out.brood, out.rows)
-            elif len(out.rows):
-                self._strays.append(out.rows)
+            elif brood is not None and self._method is not None:
+                self._method.learn(brood, rows)
+            elif len(rows):
+                self._strays.append(rows)
         self._out = waiting

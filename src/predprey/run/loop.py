@@ -2,23 +2,25 @@
 
 import logging
 from contextlib import ExitStack, closing, nullcontext, suppress
+from operator import itemgetter
 
 import numpy as np
 
+from predprey.arrays import Floats
 from predprey.errors import InputError, ModelError
 from predprey.evaluation.commands.command import Command
 from predprey.evaluation.commands.folders import Folders
-from predprey.evaluation.workers.hiring import InProcess, Workers, hire
+from predprey.evaluation.inbox import Finished, Inbox
+from predprey.evaluation.workers.hiring import Workers, hire
 from predprey.history.ledger import OK, PENDING
 from predprey.history.record import Record
-from predprey.problem.outcome import Evaluation, interrupt_in
+from predprey.problem.outcome import interrupt_in
 from predprey.problem.problem import Problem
 from predprey.run.idleness import Idleness
 from predprey.run.opening import Opened, open_run, take_in
 from predprey.run.past import Past
 from predprey.run.plan import Plan
 from predprey.run.progress import ProgressBar
-from predprey.run.shortcut import Shortcut
 from predprey.run.signals import Terminated, orderly_ending
 from predprey.run.stopping import Referee
 from predprey.store.folder import EVALUATIONS
@@ -77,14 +79,15 @@ class _Loop:
                 root = plan.directory and plan.directory / EVALUATIONS
                 self._folders = stack.enter_context(Folders(root, problem.function.keep))
                 self._folders.inherit(np.flatnonzero(dispatcher.ledger.status == OK))
-            self._workers = hire(problem, plan.workers, self._folders.workplace if self._folders else None)
-            stack.callback(lambda: self._keep(self._workers.dismiss()))
+            inbox = Inbox(self._untold, self._keep if self._journal or plan.progress else None, self._referee.deadline)
+            self._workers = hire(problem, plan.workers, self._folders.workplace if self._folders else None, inbox)
+            stack.callback(self._workers.dismiss)
             if plan.progress:
                 self._bar = stack.enter_context(ProgressBar(dispatcher))
             # What an earlier sitting had out comes first, as far as a budget that has since shrunk allows.
             unfinished = sorted(dispatcher.handed_out - self._untold.keys())
-            self._submit(unfinished[: max(dispatcher.task.budget - self._stored, 0)])
-            message = self._as_they_come() if plan.asynchronous else self._in_batches()
+            unfinished = unfinished[: max(dispatcher.task.budget - self._stored, 0)]
+            message = self._as_they_come(unfinished) if plan.asynchronous else self._in_batches(unfinished)
         self._require_a_working_model(1 if not dispatcher.reused else _FAILURE_LIMIT)
         return message
 
@@ -121,35 +124,33 @@ class _Loop:
         elif isinstance(error, KeyboardInterrupt):
             error.add_note(f"This exception's `result` has the {record.nfev} evaluations: sys.last_value.result")
 
-    def _in_batches(self) -> str | None:
+    def _in_batches(self, unfinished: list[int]) -> str | None:
         """Each batch is told whole and in order, so the designs do not depend on the workers."""
-        plan, workers, untold = self._plan, self._workers, self._untold
+        plan, workers, untold, ask = self._plan, self._workers, self._untold, self._book.ask
         idleness = Idleness(plan) if plan.workers != 1 else None
-        unwatched = not (self._journal or self._folders or plan.callback or plan.stop or plan.batch)
-        shortcut = Shortcut(self._problem, self._dispatcher) if unwatched and isinstance(workers, InProcess) else None
-        rows = sorted(self._dispatcher.handed_out) or self._submit(self._book.ask(plan.batch))
+        if not (rows := sorted(self._dispatcher.handed_out)):
+            rows = unfinished = ask(plan.batch)
         while rows:
-            while workers.busy:
-                self._keep(workers.collect())
-                if self._referee.overdue:
-                    workers.withdraw()
+            if unfinished:
+                workers.evaluate(unfinished, self._designs(unfinished))
             if len(untold) < len(rows):
                 return self._dispatcher.ended if not self._referee.overdue else self._referee.verdict()
-            if message := self._tell(rows):
+            self._tell(rows)
+            if message := self._verdict():
                 return message
-            if shortcut is not None:
-                shortcut.advance()
             if idleness is not None:
                 idleness.note(len(rows), workers.size)
-            rows = self._submit(self._book.ask(plan.batch))
+            rows = unfinished = ask(plan.batch)
         return None
 
-    def _as_they_come(self) -> str | None:
+    def _as_they_come(self, unfinished: list[int]) -> str | None:
         """A free worker gets a new design at once. After a stop rule fires, those under way are finished."""
         workers, message = self._workers, None
+        self._submit(unfinished)
         while True:
             if self._untold:
-                message = self._tell(list(self._untold), judge=not message) or message
+                self._tell(list(self._untold))
+                message = message or self._verdict()
             elif not message and workers.busy and self._referee.overdue:
                 message = self._referee.verdict()
             if message:
@@ -158,37 +159,40 @@ class _Loop:
                 self._submit(self._book.ask(free))
             if not workers.busy:
                 return message
-            self._keep(workers.collect())
+            workers.collect()
 
-    def _submit(self, rows: list[int]) -> list[int]:
+    def _submit(self, rows: list[int]) -> None:
         if rows:
-            self._workers.submit(rows, self._dispatcher.ledger.x.take(rows, axis=0))
-        return rows
+            self._workers.submit(rows, self._designs(rows))
 
-    def _keep(self, finished: list[tuple[int, Evaluation]]) -> None:
-        self._untold.update(finished)
-        if self._journal is not None and finished:
+    def _designs(self, rows: list[int]) -> Floats:
+        """Rows are handed out in rising order, and mostly with no gap: a slice is then several times quicker."""
+        x, first, end = self._dispatcher.ledger.x, rows[0], rows[-1] + 1
+        return x[first:end] if end - first == len(rows) else x[rows]
+
+    def _keep(self, finished: Finished) -> None:
+        if self._journal is not None:
             self._journal.save(finished)
         if self._bar is not None:
             self._bar.update(len(self._untold))
 
-    def _tell(self, rows: list[int], judge: bool = True) -> str | None:
-        """Returns why the run should stop now, if it should."""
-        evaluations = [self._untold[row] for row in rows]
+    def _tell(self, rows: list[int]) -> None:
+        untold = self._untold
+        evaluations = itemgetter(*rows)(untold) if len(rows) > 1 else (untold[rows[0]],)
         try:
             self._book.tell(rows, evaluations)
         except InputError as error:
             if not self._dispatcher.reused:
                 raise
             raise InputError(f"{error} Reused results need them all too, in columns f, g1, h1 and so on.") from None
-        self._untold.clear()
+        untold.clear()
         if self._folders is not None:
             self._folders.tidy(rows, evaluations, self._dispatcher.leaders.update())
         if self._dispatcher.reused:
             self._require_a_working_model(_FAILURE_LIMIT)
-        return self._verdict() if judge else None
 
     def _verdict(self, timed: bool = True) -> str | None:
+        """Why the run should stop now, if it should."""
         if self._plan.callback is not None and self._plan.callback(self._dispatcher.record()):
             return "the callback asked to stop"
         return None if self._plan.stop is None else self._referee.verdict(timed)

@@ -1,8 +1,9 @@
 """Rules that end a run before its budget is spent."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from math import inf
+from time import perf_counter
 from typing import Any, Self
 
 import numpy as np
@@ -39,43 +40,61 @@ class Stop:
 
 
 class Referee:
-    """Applies the stop rules to a run."""
+    """Applies the stop rules to a run. It is asked after every batch, so it looks at the leaders only when it must."""
 
     def __init__(self, stop: Stop | None, dispatcher: Dispatcher) -> None:
-        self._stop = stop or Stop()
-        self._dispatcher = dispatcher
-        self._deadline = None if self._stop.seconds is None else time.monotonic() + self._stop.seconds
-        self._reused_until = 0
+        self._stop = stop = stop or Stop()
+        self._ledger, self._leaders = dispatcher.ledger, dispatcher.leaders
+        self.deadline = inf if stop.seconds is None else perf_counter() + stop.seconds
+        self._target: list[float] = []  # with every objective to be minimised, once their signs are known
+        self._short_of_target = 0  # so many of the finished rows are known to miss it
+        self._stalled_at = stop.stall or 0  # the count of finished rows, if none is better
 
     def start(self) -> None:
         """Past results have been taken in. They are no part of a stall, since the search has not had its chance."""
-        ledger = self._dispatcher.ledger
+        ledger = self._ledger
         if "reused" in ledger.origins:
             places = np.flatnonzero(ledger.origin[ledger.finished_rows()] == ledger.origins.index("reused"))
-            self._reused_until = int(places.max(initial=-1)) + 1
+            self._stalled_at += int(places.max(initial=-1)) + 1
 
     @property
     def overdue(self) -> bool:
-        return self._deadline is not None and time.monotonic() >= self._deadline
+        return perf_counter() >= self.deadline
 
     def verdict(self, timed: bool = True) -> str | None:
         """Why the run should stop now, if it should."""
-        stop, ledger, leaders = self._stop, self._dispatcher.ledger, self._dispatcher.leaders
+        stop = self._stop
         if stop.target is not None and self._target_met():
             return f"the target of {stop.target} is reached"
-        if (
-            stop.stall is not None
-            and len(leaders.update())
-            and len(ledger.finished) - max(leaders.improved_at, self._reused_until) >= stop.stall
-        ):
+        if stop.stall is not None and len(self._ledger.finished) >= self._stalled_at and self._stalled():
             return f"no design was better in the last {stop.stall} evaluations"
-        return f"the time limit of {stop.seconds:g} s is reached" if timed and self.overdue else None
+        if stop.seconds is not None and timed and perf_counter() >= self.deadline:
+            return f"the time limit of {stop.seconds:g} s is reached"
+        return None
+
+    def _stalled(self) -> bool:
+        if not len(self._leaders.update()):
+            return False
+        self._stalled_at = max(self._stalled_at, self._leaders.improved_at + (self._stop.stall or 0))
+        return len(self._ledger.finished) >= self._stalled_at
 
     def _target_met(self) -> bool:
-        ledger, rows = self._dispatcher.ledger, self._dispatcher.leaders.update()
-        if ledger.labels is None or not len(rows):
+        """A design that meets the target leads, or a better one does: so it is enough to look at each new one."""
+        if not (target := self._target or self._read_target()):
             return False
-        target, signs = np.ravel(np.array(self._stop.target, dtype=float)), ledger.labels.signs
-        if len(target) != len(signs):
-            raise InputError(f"The target has {len(target)} values for {len(signs)} objectives. Give one for each.")
-        return bool(ledger.violation[rows[0]] == 0 and (ledger.f[rows] <= target * signs).all(axis=1).any())
+        ledger, width = self._ledger, len(target)
+        f = ledger.cells[0]
+        for row in ledger.finished[self._short_of_target :]:
+            near = f[row * width] <= target[0] and f[row * width + width - 1] <= target[-1]  # few pass this
+            if near and ledger.violation[row] == 0 and (ledger.f[row] <= target).all():
+                return True
+        self._short_of_target = len(ledger.finished)
+        return False
+
+    def _read_target(self) -> list[float]:
+        if self._ledger.labels is not None and len(self._leaders.update()):
+            target, signs = np.ravel(np.array(self._stop.target, dtype=float)), self._ledger.labels.signs
+            if len(target) != len(signs):
+                raise InputError(f"The target has {len(target)} values for {len(signs)} objectives. Give one for each.")
+            self._target = (target * signs).tolist()
+        return self._target

@@ -3,7 +3,7 @@
 import os
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections import deque
 from concurrent.futures import Executor
 from numbers import Real
 from typing import Any
@@ -11,15 +11,20 @@ from typing import Any
 from predprey.arrays import Floats
 from predprey.errors import InputError, whole_number
 from predprey.evaluation.commands.folders import Workplace
+from predprey.evaluation.inbox import Inbox
 from predprey.evaluation.workers.job import Job
-from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 
-Finished = list[tuple[int, Evaluation]]  # each with its row
+Parcel = tuple[list[int], Floats]  # one design, or a share of a vectorised batch
 
 
 class Workers(ABC):
-    busy = 0  # designs that are submitted and not yet collected
+    """They put each evaluation in the inbox. Give them either whole batches to `evaluate`, or designs to `submit`."""
+
+    def __init__(self, job: Job, inbox: Inbox) -> None:
+        self.busy = 0  # designs that are submitted and not yet collected
+        self._job, self._inbox = job, inbox
+        self._waiting: deque[Parcel] = deque()
 
     @property
     def size(self) -> int:
@@ -27,48 +32,37 @@ class Workers(ABC):
         return 1
 
     @abstractmethod
+    def evaluate(self, rows: list[int], x: Floats) -> None:
+        """Return when these coded designs are finished, but for those that the inbox's deadline keeps from starting."""
+
     def submit(self, rows: list[int], x: Floats) -> None:
         """Queue coded designs."""
+        share = -(-len(rows) // self.size) if self._job.problem.vectorized else 1
+        self._waiting += ((rows[at : at + share], x[at : at + share]) for at in range(0, len(rows), share))
+        self.busy += len(rows)
 
     @abstractmethod
-    def collect(self) -> Finished:
-        """Wait for evaluations to finish. It may give none, so that the caller can look at the clock."""
+    def collect(self) -> None:
+        """Wait for evaluations to finish. It may return with none, so that the caller can look at the clock."""
 
-    @abstractmethod
     def withdraw(self) -> None:
         """Drop the designs that are not yet under way."""
+        self.busy -= sum(len(rows) for rows, _ in self._waiting)
+        self._waiting.clear()
 
-    def dismiss(self) -> Finished:
-        """End all work. Returns what had finished but was not collected."""
-        return []
+    def dismiss(self) -> None:
+        """End all work, and keep what had finished."""
+        self.withdraw()
 
 
 class InProcess(Workers):
-    """Evaluates on `collect`, one design at a time."""
+    def evaluate(self, rows: list[int], x: Floats) -> None:
+        self._job.evaluate_into(self._inbox, rows, x)
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self._batches: list[Iterator[tuple[int, Evaluation]]] = []
-
-    def submit(self, rows: list[int], x: Floats) -> None:
-        self._batches.append(zip(rows, self._job.evaluate(rows, x), strict=True))
-        self.busy += len(rows)
-
-    def collect(self) -> Finished:
-        if self._job.problem.vectorized:
-            finished = list(self._batches.pop(0))
-        else:
-            while (one := next(self._batches[0], None)) is None:
-                del self._batches[0]
-            finished = [one]
-        self.busy -= len(finished)
-        if not self.busy:
-            self._batches.clear()
-        return finished
-
-    def withdraw(self) -> None:
-        self._batches.clear()
-        self.busy = 0
+    def collect(self) -> None:
+        rows, x = self._waiting.popleft()
+        self.evaluate(rows, x)
+        self.busy -= len(rows)
 
 
 def check_workers(workers: Any) -> Any:
@@ -84,16 +78,16 @@ def check_workers(workers: Any) -> Any:
     return whole_number(workers, "workers")
 
 
-def hire(problem: Problem, workers: Any, workplace: Workplace | None) -> Workers:
+def hire(problem: Problem, workers: Any, workplace: Workplace | None, inbox: Inbox) -> Workers:
     """The workers that `check_workers` gave. A command needs a `workplace`."""
     job = Job(problem, workplace)
     if workers == 1:
-        return InProcess(job)
+        return InProcess(job, inbox)
     from predprey.evaluation.workers import pools
 
     if _is_client(workers):
-        return pools.Cluster(job, workers)
-    return pools.Borrowed(job, workers) if isinstance(workers, Executor) else pools.Local(job, workers)
+        return pools.Cluster(job, inbox, workers)
+    return (pools.Borrowed if isinstance(workers, Executor) else pools.Local)(job, inbox, workers)
 
 
 def _is_client(workers: Any) -> bool:

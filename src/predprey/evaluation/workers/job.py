@@ -2,7 +2,6 @@
 
 import pickle
 import uuid
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from time import perf_counter
@@ -13,7 +12,8 @@ from predprey.errors import InputError
 from predprey.evaluation.commands.command import Command
 from predprey.evaluation.commands.folders import Workplace
 from predprey.evaluation.commands.process import SimulationError
-from predprey.evaluation.function import evaluate
+from predprey.evaluation.function import evaluate_into
+from predprey.evaluation.inbox import Inbox
 from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 
@@ -25,24 +25,25 @@ class Job:
     # A worker keeps the last jobs that it unpacked. This keeps two runs from sharing one model and its state.
     token: uuid.UUID = field(default_factory=uuid.uuid4)
 
-    def evaluate(self, rows: list[int], x: Floats) -> Iterator[Evaluation]:
-        """The evaluation of each coded design, in order, as soon as it is finished."""
-        if isinstance(command := self.problem.function, Command) and self.workplace is not None:
-            return self._simulate(command, self.workplace, rows, x)
-        return evaluate(self.problem, x)
-
-    def __call__(self, rows: list[int], x: Floats) -> list[Evaluation]:
-        return list(self.evaluate(rows, x))
-
-    def _simulate(self, command: Command, workplace: Workplace, rows: list[int], x: Floats) -> Iterator[Evaluation]:
+    def evaluate_into(self, inbox: Inbox, rows: list[int], x: Floats) -> None:
+        """Evaluate the coded designs of these rows in order, until the inbox's deadline."""
+        if self.workplace is None or not isinstance(command := self.problem.function, Command):
+            evaluate_into(inbox, self.problem, rows, x)
+            return
         for row, coded, design in zip(rows, x, self.problem.space.mappings(x), strict=True):
             began = perf_counter()
             try:
-                evaluation = self.problem.interpret(coded, command.run(design, row + 1, workplace))
+                evaluation = self.problem.interpret(coded, command.run(design, row + 1, self.workplace))
             except SimulationError as error:
                 evaluation = Evaluation(cause=error.cause, detail=error.detail)
             evaluation.seconds = perf_counter() - began
-            yield evaluation
+            inbox.put([(row, evaluation)])
+            if perf_counter() >= inbox.deadline:
+                break
+
+    def __call__(self, rows: list[int], x: Floats) -> list[Evaluation]:
+        self.evaluate_into(inbox := Inbox(), rows, x)
+        return list(inbox.evaluations.values())
 
 
 def pack(model: object) -> bytes:

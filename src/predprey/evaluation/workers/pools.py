@@ -5,7 +5,6 @@ import os
 import queue
 import time
 from abc import abstractmethod
-from collections import deque
 from concurrent.futures import Executor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
@@ -14,7 +13,8 @@ from typing import Any
 from predprey.arrays import Floats
 from predprey.errors import InputError
 from predprey.evaluation.commands.process import SimulationError
-from predprey.evaluation.workers.hiring import Finished, Workers
+from predprey.evaluation.inbox import Finished, Inbox
+from predprey.evaluation.workers.hiring import Parcel, Workers
 from predprey.evaluation.workers.job import Job, call_packed, pack
 from predprey.evaluation.workers.lanes import Lanes
 from predprey.problem.outcome import Evaluation, failure
@@ -23,15 +23,12 @@ _log = logging.getLogger("predprey")
 
 _GLANCE = 0.5  # seconds between looks at the clock and at the size of a cluster
 
-Parcel = tuple[list[int], Floats]  # one design, or a share of a vectorised batch
-
 
 class Pool(Workers):
     """It starts no more parcels than there are workers, so that the rest can be withdrawn."""
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self._waiting: deque[Parcel] = deque()
+    def __init__(self, job: Job, inbox: Inbox) -> None:
+        super().__init__(job, inbox)
         self._running: dict[Any, tuple[Parcel, float]] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
@@ -45,30 +42,31 @@ class Pool(Workers):
             return error.cause
         raise error
 
+    def evaluate(self, rows: list[int], x: Floats) -> None:
+        self.submit(rows, x)
+        while self.busy:
+            self.collect()
+            if time.perf_counter() >= self._inbox.deadline:
+                self.withdraw()
+
     def submit(self, rows: list[int], x: Floats) -> None:
-        share = -(-len(rows) // self.size) if self._job.problem.vectorized else 1
-        self._waiting += ((rows[at : at + share], x[at : at + share]) for at in range(0, len(rows), share))
-        self.busy += len(rows)
+        super().submit(rows, x)
         self._fill()
 
-    def collect(self) -> Finished:
+    def collect(self) -> None:
         self._fill()
         try:
             finished = self._gather(self._done.get(timeout=_GLANCE))
         except queue.Empty:
-            return []
+            return
         while not self._done.empty():  # these share a commit; an error waits for its turn, so that it loses none
             if not _has_result(future := self._done.get()):
                 self._done.put(future)
                 break
             finished += self._gather(future)
-        return finished
+        self._inbox.put(finished)
 
-    def withdraw(self) -> None:
-        self.busy -= sum(len(rows) for rows, _ in self._waiting)
-        self._waiting.clear()
-
-    def dismiss(self) -> Finished:
+    def dismiss(self) -> None:
         """Failures are left out: whatever ends the run may have caused them."""
         finished: Finished = []
         for future, ((rows, _), _) in self._running.items():
@@ -77,7 +75,11 @@ class Pool(Workers):
             else:
                 future.cancel()
         self._running.clear()
-        return finished
+        self._close()
+        self._inbox.put(finished)
+
+    def _close(self) -> None:
+        """End the processes and threads that are the run's own."""
 
     def _gather(self, future: Any) -> Finished:
         parcel, began = self._running.pop(future)
@@ -103,8 +105,8 @@ class Pool(Workers):
 class Local(Pool):
     """So many processes of our own. A command is a process already, so a thread can wait for it."""
 
-    def __init__(self, job: Job, size: int) -> None:
-        super().__init__(job)
+    def __init__(self, job: Job, inbox: Inbox, size: int) -> None:
+        super().__init__(job, inbox)
         self._size = size
         self._lanes: Lanes | None = None
         self._threads = ThreadPoolExecutor(size, "predprey-worker")
@@ -119,22 +121,20 @@ class Local(Pool):
         self._lanes = self._lanes or Lanes(self._job)
         return self._threads.submit(self._lanes.call, *parcel)
 
-    def dismiss(self) -> Finished:
-        finished = super().dismiss()
+    def _close(self) -> None:
         if self._job.workplace is not None:
             self._job.workplace.vacate()
         if self._lanes is not None:
             self._lanes.close()
         self._threads.shutdown()
-        return finished
 
 
 class Borrowed(Local):
     """The user's executor, which stays open. If a dying worker breaks it, local processes take its place."""
 
-    def __init__(self, job: Job, executor: Executor) -> None:
+    def __init__(self, job: Job, inbox: Inbox, executor: Executor) -> None:
         size = getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", None) or os.cpu_count()
-        super().__init__(job, size or 1)
+        super().__init__(job, inbox, size or 1)
         self._executor: Executor | None = executor
         self._call: Any = job if isinstance(executor, ThreadPoolExecutor) else partial(call_packed, pack(job))
 
@@ -160,8 +160,8 @@ class Borrowed(Local):
 class Cluster(Pool):
     """A Dask cluster, whose workers may come and go. Dask itself moves a design off a worker that is lost."""
 
-    def __init__(self, job: Job, client: Any) -> None:
-        super().__init__(job)
+    def __init__(self, job: Job, inbox: Inbox, client: Any) -> None:
+        super().__init__(job, inbox)
         self._client = client
         self._packed = pack(job)
         self._size, self._counted = 1, -_GLANCE

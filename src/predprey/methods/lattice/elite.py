@@ -8,7 +8,7 @@ from predprey.arrays import Floats, Ints
 from predprey.compiled import kernel, lean_kernel
 from predprey.history.dominance import dominates, undominated
 from predprey.history.ledger import Ledger
-from predprey.methods.lattice.chain import chain_of, most_central, thinned
+from predprey.methods.lattice.chain import Chain, most_central
 from predprey.methods.lattice.chance import Stream, below, uniform
 
 
@@ -19,16 +19,16 @@ class EliteSet:
         self.rows = np.empty(0, dtype=np.int64)
         self._ledger = ledger
         self._size = size
-        self._order = np.empty(0, dtype=np.int64)  # see chain_of
+        self._chain = Chain(0)
 
     def joined_by(self, prey: Ints) -> Ints:
         """The rows that the set would hold after taking in these prey."""
         f, violation = self._ledger.f, self._ledger.violation
         if f.shape[1] == 2:
-            if len(self._order) < len(prey) + len(self.rows):
-                self._order = np.arange(len(prey) + len(self.rows), dtype=np.int64)
-            if len(chain := chain_of(f, violation, self.rows, prey, self._order)):
-                return thinned(f, chain, self._size)
+            if self._chain.members < len(prey) + len(self.rows):
+                self._chain = Chain(len(prey) + len(self.rows))
+            if len(rows := self._chain.thinned(f, violation, self.rows, prey, self._size)):
+                return rows
         front = undominated(f, violation, np.concatenate((self.rows, prey)))
         if len(front) <= self._size:
             return front

@@ -13,6 +13,11 @@ from predprey.methods.lattice.variation import Genes, blend, mutate
 STRONGEST, POOL, SURVIVOR = 0, 1, 2
 
 Rules = np.ndarray  # one record, which reaches a kernel faster than a named tuple does
+# At each call Numba looks an array's dtype up, which is quick only if it is the very object that it saw before.
+_RULES = np.dtype(
+    [(name, float) for name in ("mutation_probability", "mutation_start", "mutation_decay", "hypercube_decay")]
+    + [("parents", int), ("trials", int), ("selective", bool), ("feasible_first", bool)]
+)
 
 
 def rules_of(
@@ -30,17 +35,8 @@ def rules_of(
 
     The mutation's scale is 10^-(start + decay t/t_max), and the hypercube's window 10^-(2 + decay t/t_max).
     """
-    record = {
-        "mutation_probability": float(mutation_probability),
-        "mutation_start": float(mutation_start),
-        "mutation_decay": float(mutation_decay),
-        "hypercube_decay": float(hypercube_decay),
-        "parents": parents,
-        "trials": trials,
-        "selective": selective,
-        "feasible_first": feasible_first,
-    }
-    return np.array([tuple(record.values())], [(name, type(value)) for name, value in record.items()])
+    scales = mutation_probability, mutation_start, mutation_decay, hypercube_decay
+    return np.array([(*scales, parents, trials, selective, feasible_first)], _RULES)
 
 
 @lean_kernel

@@ -1,0 +1,23 @@
+"""Where evaluations go as they finish."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+
+from predprey.problem.outcome import Evaluation
+
+Finished = list[tuple[int, Evaluation]]  # each with its row
+
+
+@dataclass(slots=True)
+class Inbox:
+    """`notify` hears of each evaluation at once. None is started after `deadline`, a time of `perf_counter`."""
+
+    evaluations: dict[int, Evaluation] = field(default_factory=dict)  # by row
+    notify: Callable[[Finished], None] | None = None
+    deadline: float = inf
+
+    def put(self, finished: Finished) -> None:
+        self.evaluations.update(finished)
+        if self.notify is not None and finished:
+            self.notify(finished)
