@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from predprey import Choice, Integer, Problem
-from predprey.evaluation.function import evaluate
+from predprey.evaluation.function import evaluate, evaluate_into
+from predprey.evaluation.inbox import Inbox
 
 X = np.array([[1.0, 0.0], [0.0, 1.0], [2.0, 1.0]])
 
@@ -24,10 +25,11 @@ def test_an_interrupt_passes_through_after_the_finished_evaluations():
             raise KeyboardInterrupt
         return 1
 
-    evaluations = evaluate(Problem([(0, 2), (0, 1)], model), X)
-    assert next(evaluations).objectives == [1]
+    heard = []
     with pytest.raises(KeyboardInterrupt):
-        next(evaluations)
+        evaluate_into(inbox := Inbox(notify=heard.append), Problem([(0, 2), (0, 1)], model), [7, 8, 9], X)
+    assert heard == [list(inbox.evaluations.items())]
+    assert {row: evaluation.objectives for row, evaluation in inbox.evaluations.items()} == {7: [1]}
 
 
 def test_a_vectorised_function_of_names_gets_columns():

@@ -76,7 +76,7 @@ def test_anything_else_is_a_failure_with_its_cause(value, cause):
 
 
 def test_large_values_are_not_mistaken_for_infinity():
-    assert read_outcome((1e308, 1e308)).objectives == [1e308, 1e308]
+    assert list(read_outcome((1e308, 1e308)).objectives) == [1e308, 1e308]
 
 
 def test_a_vectorised_outcome_splits_into_rows():

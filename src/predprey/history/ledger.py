@@ -12,6 +12,7 @@ from predprey.arrays import Floats, Ints
 from predprey.errors import InputError
 from predprey.problem.labels import Labels, Tolerance
 from predprey.problem.outcome import Evaluation
+from predprey.problem.tolerances import Resolved, Tolerances
 
 PENDING, OK, FAILED = 0, 1, 2
 
@@ -34,7 +35,7 @@ class Ledger:
     The arrays are longer than `size` and are replaced as they grow, so keep rows rather than views.
     """
 
-    def __init__(self, variables: int, labels: Labels | None, tolerance: Tolerance) -> None:
+    def __init__(self, variables: int, labels: Labels | None, tolerance: Tolerance | Resolved) -> None:
         self.size = 0
         self.expected = 0  # the size that the run is likely to reach
         self.x = np.empty((0, variables))
@@ -49,6 +50,7 @@ class Ledger:
         self.first_failure: Evaluation | None = None
         self.finished = array("q")  # rows, in the order that they were recorded
         self.labels: Labels | None = None
+        self.tolerances: Resolved | None = None
         self.ineq_tolerance = self.eq_tolerance = np.empty(0)
         self.constrained = False
         self._rows = np.empty(0, dtype=np.int64)  # each row's own number: a slice of it is quicker than arange
@@ -108,7 +110,7 @@ class Ledger:
                 if self.constrained or len(evaluation.objectives) != width or evaluation.ineq or evaluation.eq:
                     counts = (len(evaluation.objectives), len(evaluation.ineq), len(evaluation.eq))
                     if self._counts is None:
-                        self._label(Labels.numbered(*counts))
+                        self._label(Labels.numbered(*counts), self.x[row])
                         f, violation, status, seconds, width = self.cells
                     elif counts != self._counts:
                         misfit = misfit or _misfit(row, counts, self._counts)
@@ -121,11 +123,11 @@ class Ledger:
                     f[cell] = value
                     cell += 1
                 status[row] = OK
-                if evaluation.outputs:
-                    self._record_outputs(row, evaluation.outputs)
             else:
                 status[row], self.causes[row] = FAILED, evaluation.cause
                 self.first_failure = self.first_failure or evaluation
+            if evaluation.outputs:  # a failed row has them too, where only a formula failed
+                self._record_outputs(row, evaluation.outputs)
             seconds[row] = evaluation.seconds
             self.finished.append(row)
         if misfit:
@@ -147,10 +149,10 @@ class Ledger:
     def evaluation(self, row: int) -> Evaluation:
         """A finished row, as it was recorded."""
         seconds = float(self.seconds[row])
-        if self.status[row] == FAILED:
-            return Evaluation(cause=self.causes[row], seconds=seconds)
         values = {name: column.item(row) for name, column in self.outputs.items()}
         outputs = {name: value for name, value in values.items() if value == value} or None
+        if self.status[row] == FAILED:
+            return Evaluation(outputs=outputs, cause=self.causes[row], seconds=seconds)
         return Evaluation(self.f[row].tolist(), self.g[row].tolist(), self.h[row].tolist(), outputs, seconds=seconds)
 
     def _open_cells(self) -> None:
@@ -165,8 +167,10 @@ class Ledger:
         self._marked, self._marked_until = origin, min(end + 256, len(self.x))
         self.origin[self.size : self._marked_until] = self.origins.index(origin)
 
-    def _label(self, labels: Labels) -> None:
-        self.ineq_tolerance, self.eq_tolerance = labels.tolerances(self._tolerance)
+    def _label(self, labels: Labels, x: Floats | None = None) -> None:
+        rule = self._tolerance
+        self.tolerances = rule if isinstance(rule, Resolved) else Tolerances.read(rule).resolve(labels, x)
+        self.ineq_tolerance, self.eq_tolerance = self.tolerances.ineq, self.tolerances.eq
         self._tolerances = [*self.ineq_tolerance.tolist(), *self.eq_tolerance.tolist()]
         self.constrained = bool(self._tolerances)
         self.labels, self._counts = labels, labels.counts

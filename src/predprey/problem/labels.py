@@ -2,9 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
-
-from predprey.arrays import Floats
 
 Tolerance = float | Mapping[str, float] | None
 
@@ -31,10 +28,3 @@ class Labels:
     @property
     def counts(self) -> tuple[int, int, int]:
         return len(self.objectives), len(self.ineq), len(self.eq)
-
-    def tolerances(self, tolerance: Any) -> tuple[Floats, Floats]:
-        """The tolerance of each inequality and of each equality."""
-        from predprey.problem.tolerances import Resolved, Tolerances
-
-        resolved = tolerance if isinstance(tolerance, Resolved) else Tolerances.read(tolerance).resolve(self)
-        return resolved.ineq, resolved.eq
