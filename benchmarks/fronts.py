@@ -30,16 +30,11 @@ def score(front, corners):
 def auto_front(name, budget, seed, without=(), batch=None):
     """The feasible front that `auto` returns."""
     problem = case(name)
-    result = predprey.minimize(
-        lambda x: predprey.Outcome(*problem.model(x)),
-        np.column_stack([problem.lower, problem.upper]),
-        budget=budget,
-        seed=seed,
-        method=predprey.Auto(**dict.fromkeys(without, False)),
-        vectorized=True,
-        progress=False,
-        batch=batch,
-    )
+    posed = predprey.Problem(
+        np.column_stack([problem.lower, problem.upper]), lambda x: predprey.Outcome(*problem.model(x))
+    ).varied(vectorized=True)  # as an argument of `solve`, it would also make the batches large
+    method = predprey.Auto(**dict.fromkeys(without, False))
+    result = predprey.solve(posed, budget=budget, seed=seed, method=method, progress=False, batch=batch)
     return result.fun[: len(result.fun) * result.feasible]
 
 

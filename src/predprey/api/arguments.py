@@ -1,17 +1,20 @@
 """The run arguments, checked once."""
 
+import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from predprey.errors import InputError, whole_number
-from predprey.evaluation.workers.hiring import check_workers
+from predprey.evaluation.workers.hiring import check_workers, count_workers
 from predprey.methods.registry import settings_for
 from predprey.problem.variables import Space
 from predprey.result import Result
+from predprey.run.dispatcher import default_budget
 from predprey.run.plan import Plan
 from predprey.run.progress import wanted_by_default
 from predprey.run.stopping import Stop
@@ -34,6 +37,7 @@ def read_plan(
     reuse: Sequence[Source] = (),
     batch: Any = None,
     asynchronous: Any = False,
+    vectorized: bool = False,
     fresh: bool = False,
     from_shell: bool = False,
 ) -> Plan:
@@ -44,7 +48,7 @@ def read_plan(
         raise InputError(f"stop must be a Stop, such as Stop(target=0.0), not {stop!r:.60}.")
     if not isinstance(asynchronous, bool | np.bool_):
         raise InputError(f"asynchronous must be true or false, not {asynchronous!r:.60}.")
-    return Plan(
+    plan = Plan(
         starts=space.start[None][: space.has_start] if x0 is None else space.encode_all(x0),
         budget=None if budget is None else whole_number(budget, "budget"),
         settings=settings_for(method),
@@ -56,10 +60,21 @@ def read_plan(
         stop=stop,
         reused_paths=tuple(source for source in reuse if isinstance(source, Path)),
         batch=None if batch is None else whole_number(batch, "batch"),
+        first_batch=None,
         asynchronous=bool(asynchronous),
         fresh=fresh,
         from_shell=from_shell,
     )
+    return plan if plan.asynchronous else replace(plan, first_batch=plan.batch or _usual_batch(plan, space, vectorized))
+
+
+def _usual_batch(plan: Plan, space: Space, vectorized: bool) -> int | None:
+    """With a seed the designs must not depend on the workers, and a published method's rounds are its paper's."""
+    batch = count_workers(plan.workers) if plan.seed is None else 1
+    if vectorized and type(plan.settings) is type(settings_for("auto")):
+        # As many designs in a call as there are calls to learn from.
+        batch = max(batch, math.isqrt(plan.budget or default_budget(space.size)))
+    return batch if batch > 1 else None
 
 
 def read_sources(reuse: Any) -> tuple[Source, ...]:

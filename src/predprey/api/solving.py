@@ -101,7 +101,7 @@ def launch(
         raise InputError("The problem has no model. Give it a function or formulas, or run it yourself with Search.")
     problem = problem.varied(constraints=constraints, vectorized=vectorized, tolerance=tolerance)
     sources = read_sources(reuse)
-    plan = read_plan(problem.space, reuse=sources, **arguments)
+    plan = read_plan(problem.space, reuse=sources, vectorized=bool(vectorized), **arguments)
     # They are read before the run's folder is touched, since the folder may be one of them.
     return run(problem, plan, [read_past(source, problem) for source in sources])
 

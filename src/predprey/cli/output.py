@@ -62,6 +62,7 @@ def describe_result(record: Record) -> dict[str, Any]:
         "failed": record.nfail,
         "stop": record.message,
         "seed": record.seed,
+        **({"batch": record.batch} if record.batch else {}),
         "designs": describe_designs(record, record.shown),
     }
 
@@ -87,7 +88,7 @@ def print_summary(record: Record, stdout: TextIO) -> None:
     if table.row_count:
         console.print("", table, "", sep="")
     failed = f", {record.nfail} failed" if record.nfail else ""
-    print(f"{record.nfev} evaluations{failed}, seed {record.seed}: {record.message}.", file=stdout)
+    print(f"{record.nfev} evaluations{failed}, {record.seeding}: {record.message}.", file=stdout)
 
 
 def _fill_with_design(table: Any, record: Record) -> str:

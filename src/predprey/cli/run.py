@@ -25,7 +25,7 @@ def command(
     seed: Annotated[int | None, _option("S", "The same seed gives the same run.")] = None,
     workers: Annotated[int | None, _option("W", "Evaluations at once on this machine.")] = None,
     scheduler: Annotated[str | None, _option("ADDRESS", "A Dask scheduler, or its scheduler file.")] = None,
-    batch: Annotated[int | None, _option("N", "How many designs go out together.")] = None,
+    batch: Annotated[int | None, _option("N", "Designs that go out together; with no seed, one a worker.")] = None,
     asynchronous: Annotated[bool, typer.Option("--asynchronous", help="A free worker gets a design at once.")] = False,
     target: Annotated[list[float] | None, _option("F", "Stop at this value; once for each objective.")] = None,
     stall: Annotated[int | None, _option("N", "Stop after N evaluations without a gain.")] = None,

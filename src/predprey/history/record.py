@@ -36,12 +36,14 @@ class Record:
         nfail: int,
         stop: str,
         seed: int,
+        batch: int | None = None,
         elite: Ints | None = None,
         frames: tuple[Frame, ...] = (),
     ) -> None:
         self.nfev = nfev
         self.nfail = nfail
         self.seed = seed
+        self.batch = batch
         self.violation = float(ledger.violation[leaders[0]]) if len(leaders) else np.inf
         self.feasible = self.violation == 0
         self.space = space
@@ -54,6 +56,11 @@ class Record:
         self.finished = len(ledger.finished)
         self._labelled = ledger.labels is not None
         self._output_count = len(ledger.outputs)
+
+    @property
+    def seeding(self) -> str:
+        """What must be given again to repeat the run."""
+        return f"seed {self.seed}" + (f", batch {self.batch}" if self.batch else "")
 
     @property
     def message(self) -> str:

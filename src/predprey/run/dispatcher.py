@@ -55,6 +55,7 @@ class Dispatcher:
         space = problem.space
         self.settings = settings_for(method)
         self.seed = secrets.randbelow(2**31) if seed is None else whole_number(seed, "seed", 0)
+        self.batch: int | None = None  # how many designs the loop asks for, which with the seed decides them
         self.ledger = Ledger(space.size, problem.labels, problem.tolerance)
         rng = np.random.default_rng(self.seed)
         budget = default_budget(space.size) if budget is None else whole_number(budget, "budget")
@@ -176,6 +177,7 @@ class Dispatcher:
             nfail=len(self.ledger.causes) - self.reused_failures,
             stop=message or (None if self.handed_out else self.ended) or "the run is not finished",
             seed=self.seed,
+            batch=self.batch,
             elite=self._method.elite() if self._method is not None else None,
             frames=tuple(self.frames),
         )

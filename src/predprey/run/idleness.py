@@ -11,8 +11,8 @@ _BUSY = 0.7
 
 
 class Idleness:
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, batch: int | None) -> None:
+        self._plan, self._batch = plan, batch
         self._batches = self._designs = self._places = 0
         self._told = False
 
@@ -24,7 +24,7 @@ class Idleness:
         self._places += -(-designs // workers) * workers
         if self._batches > _BATCHES and self._designs < _BUSY * self._places:
             self._told, plan = True, self._plan
-            fuller = f"{plan.spelt('batch', workers)} sends a design for each, or " * (plan.batch != workers)
+            fuller = f"{plan.spelt('batch', workers)} sends a design for each, or " * (self._batch != workers)
             _log.warning(
                 f"The batches so far leave the {workers} workers idle {1 - self._designs / self._places:.0%} of the "
                 f"time. To fill them: {fuller}{plan.spelt('asynchronous')} gives a free worker a new design at once."

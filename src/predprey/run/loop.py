@@ -61,6 +61,8 @@ class _Loop:
         self._dispatcher, self._journal, self._untold = opened.dispatcher, opened.journal, opened.untold
         self._book = opened.journal or opened.dispatcher
         self._stored = opened.stored
+        kept = opened.dispatcher.batch if opened.journal else plan.first_batch
+        opened.dispatcher.batch = None if plan.asynchronous else plan.batch or kept
         self._referee = Referee(plan.stop, opened.dispatcher)
         self._folders: Folders | None = None
         self._bar: ProgressBar | None = None
@@ -127,9 +129,10 @@ class _Loop:
     def _in_batches(self, unfinished: list[int]) -> str | None:
         """Each batch is told whole and in order, so the designs do not depend on the workers."""
         plan, workers, untold, ask = self._plan, self._workers, self._untold, self._book.ask
-        idleness = Idleness(plan) if plan.workers != 1 else None
+        batch = self._dispatcher.batch
+        idleness = Idleness(plan, batch) if plan.workers != 1 else None
         if not (rows := sorted(self._dispatcher.handed_out)):
-            rows = unfinished = ask(plan.batch)
+            rows = unfinished = ask(batch)
         while rows:
             if unfinished:
                 workers.evaluate(unfinished, self._designs(unfinished))
@@ -140,7 +143,7 @@ class _Loop:
                 return message
             if idleness is not None:
                 idleness.note(len(rows), workers.size)
-            rows = unfinished = ask(plan.batch)
+            rows = unfinished = ask(batch)
         return None
 
     def _as_they_come(self, unfinished: list[int]) -> str | None:

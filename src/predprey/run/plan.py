@@ -26,6 +26,7 @@ class Plan:
     stop: Stop | None
     reused_paths: tuple[Path, ...]
     batch: int | None
+    first_batch: int | None  # the size of a new run's batches, which a stored run keeps; None as the method likes
     asynchronous: bool
     fresh: bool  # move a stored run aside
     from_shell: bool  # messages then name flags, not keywords

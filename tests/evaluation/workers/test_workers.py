@@ -148,6 +148,16 @@ def test_a_time_limit_finishes_what_is_under_way_and_starts_no_more(asynchronous
     assert "time limit" in result.message
 
 
+def test_case_30_with_no_seed_the_workers_are_filled_and_the_run_says_how_to_repeat_it(caplog):
+    told = [0]
+    with ThreadPoolExecutor(16) as threads:
+        result = predprey.minimize(model(), BOX, budget=64, workers=threads, callback=lambda r: told.append(r.nfev))
+    assert told == [0, 16, 32, 48, 64]
+    assert not caplog.text
+    assert result._record.seeding == f"seed {result.seed}, batch 16"
+    assert_same(result, predprey.minimize(model(), BOX, budget=64, seed=result.seed, batch=16))
+
+
 def test_idle_workers_are_pointed_out_once(caplog):
     with ThreadPoolExecutor(64) as threads:
         predprey.minimize(model(), BOX, budget=300, seed=1, workers=threads, batch=64)

@@ -78,6 +78,17 @@ def check_workers(workers: Any) -> Any:
     return whole_number(workers, "workers")
 
 
+def count_workers(workers: Any) -> int:
+    """How many designs the workers that `check_workers` gave can have under way. A cluster may have none yet."""
+    if _is_client(workers):
+        from predprey.evaluation.workers.pools import threads_of
+
+        return threads_of(workers)
+    if isinstance(workers, Executor):
+        return getattr(workers, "_max_workers", None) or getattr(workers, "num_workers", None) or os.cpu_count() or 1
+    return int(workers)
+
+
 def hire(problem: Problem, workers: Any, workplace: Workplace | None, inbox: Inbox) -> Workers:
     """The workers that `check_workers` gave. A command needs a `workplace`."""
     job = Job(problem, workplace)

@@ -1,7 +1,6 @@
 """Workers that evaluate several designs at once."""
 
 import logging
-import os
 import queue
 import time
 from abc import abstractmethod
@@ -14,7 +13,7 @@ from predprey.arrays import Floats
 from predprey.errors import InputError
 from predprey.evaluation.commands.process import SimulationError
 from predprey.evaluation.inbox import Finished, Inbox
-from predprey.evaluation.workers.hiring import Parcel, Workers
+from predprey.evaluation.workers.hiring import Parcel, Workers, count_workers
 from predprey.evaluation.workers.job import Job, call_packed, pack
 from predprey.evaluation.workers.lanes import Lanes
 from predprey.problem.outcome import Evaluation, failure
@@ -133,8 +132,7 @@ class Borrowed(Local):
     """The user's executor, which stays open. If a dying worker breaks it, local processes take its place."""
 
     def __init__(self, job: Job, inbox: Inbox, executor: Executor) -> None:
-        size = getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", None) or os.cpu_count()
-        super().__init__(job, inbox, size or 1)
+        super().__init__(job, inbox, count_workers(executor))
         self._executor: Executor | None = executor
         self._call: Any = job if isinstance(executor, ThreadPoolExecutor) else partial(call_packed, pack(job))
 
@@ -169,10 +167,7 @@ class Cluster(Pool):
     @property
     def size(self) -> int:
         if time.monotonic() >= self._counted + _GLANCE:
-            try:
-                threads = sum(self._client.nthreads().values())
-            except Exception as error:
-                raise _lost(error) from None
+            threads = threads_of(self._client)
             if not threads and self._counted < 0:
                 _log.info("The cluster has no worker yet. The run waits for one.")
             self._size, self._counted = max(threads, 1), time.monotonic()
@@ -190,6 +185,13 @@ class Cluster(Pool):
         if isinstance(error, KilledWorker):
             return "the worker process died, each time that the design was tried"
         raise error if isinstance(error, InputError) else _lost(error) from None
+
+
+def threads_of(client: Any) -> int:
+    try:
+        return int(sum(client.nthreads().values()))
+    except Exception as error:
+        raise _lost(error) from None
 
 
 def _has_result(future: Any) -> bool:
