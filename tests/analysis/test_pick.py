@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from predprey import InputError, Outcome
+from predprey import InputError, Outcome, Problem
 
 T = np.linspace(0, 1, 101)
 CONVEX = np.column_stack([T, 1 - np.sqrt(T)])
@@ -132,3 +132,29 @@ def test_with_no_feasible_design_the_least_violating_is_picked(front):
 def test_a_bad_preference_is_explained(beams, preference, message):
     with pytest.raises(InputError, match=message):
         beams.pick(**preference)
+
+
+def test_case_61_a_probability_that_spans_decades(front):
+    result = front([Outcome(-pf, outputs={"pf": pf}) for pf in (1e-13, 9e-10, 6e-9, 1e-5, 0.1)])
+    assert result.pick(subject_to="pf <= 1e-9").outputs["pf"] == 9e-10
+
+
+def test_with_no_constant_a_limit_holds_on_tiny_values_too(front):
+    result = front([Outcome(-a, outputs={"a": a * 1e-12, "b": 2e-12}) for a in range(5)])
+    assert result.pick(subject_to="a <= b").fun == -2
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_case_61_the_run_and_pick_judge_alike_in_any_units(told, seed):
+    rng = np.random.default_rng(seed)
+    bound, relation = float(rng.choice([-1, 1]) * 10 ** rng.uniform(-12, 12)), ["<=", ">=", "=="][seed % 3]
+    limit, tolerance = f"q {relation} {bound!r}", None if seed % 2 else 1e-5 * abs(bound)
+    outcomes = [{"q": bound * (1 + side * 10.0**-power)} for power in range(17) for side in (-1, 1)]
+    designs = [[place] for place in range(len(outcomes))]
+    problem = Problem({"x": (0, 99)}, minimize="x", subject_to=limit, tolerance=tolerance)
+    limited = told(problem, designs, outcomes)
+    picked = limited if tolerance else told(Problem({"x": (0, 99)}, minimize="x"), designs, outcomes)
+    verdicts = [picked.pick(subject_to=[limit, f"x == {place}"]).feasible for (place,) in designs]
+    assert verdicts == (limited.history["violation"] == 0).tolist()
+    assert verdicts[-2:] == [True, True]  # mere rounding
+    assert not all(verdicts[4:6])  # 1% off

@@ -100,3 +100,25 @@ def test_check_of_a_command_shows_where_the_logs_are(cli):
     status, out, error = cli("check", "study.toml", "--at", "width=20")
     assert status == 2
     assert "ZeroDivisionError" in error
+
+
+def check_of(cli, limit, *arguments):
+    Path("si.toml").write_text(
+        f'[problem]\nminimize = "a"\nsubject_to = "{limit}"\n'
+        "[variables]\na = [1e-9, 3e-9]\nb = [1e-9, 3e-9]\nw = [0, 2]\ncoat = { choices = [true, false] }\n"
+    )
+    status, out, _ = cli("check", "si.toml", *arguments)
+    assert status == 0
+    return out
+
+
+def test_case_60_check_judges_by_the_runs_rule_and_warns(cli):
+    out = check_of(cli, "a >= 4e-9")
+    assert "is broken by 2e-09" in out
+    assert "Warning" not in out
+    assert "Warning: the tolerance of a <= b, 1e-08, is not small" in check_of(cli, "a <= b")
+    assert "Warning" not in check_of(cli, "0.1 * w + 0.2 * w == 0.3 * w")
+
+
+def test_case_79_a_switch_is_set_as_the_study_spells_it(cli):
+    assert re.search(r"coat +False", check_of(cli, "a <= 1", "--at", "coat=false"))

@@ -41,7 +41,7 @@ def test_outputs_and_formulas_become_an_evaluation():
 def test_stored_outputs_are_rescored_by_the_new_formulas():
     x = np.array([2.0, 5.0])
     stored = beam().interpret(x, {"stress": 20}).outputs
-    assert beam(formulas={"area": "2 * w * h", "slender": 1}).interpret(x, stored).objectives[0] == 20
+    assert beam(formulas={"area": "2 * w * h", "slender": 1}).rescore(x, stored).objectives[0] == 20
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import moocore
 import numpy as np
 import pytest
 
-from predprey import Choice, Integer, Outcome, minimize
+from predprey import Choice, Integer, Outcome, Problem, minimize
 from predprey.analysis.progress import Progress, hypervolume_shares
 from predprey.report.answer import answer
 from predprey.report.binding import constraint_states, variable_states
@@ -12,6 +12,7 @@ from predprey.report.failures import causes
 from predprey.words import extent, percent
 
 STEPS = np.arange(100.0)
+MASS = "1e6 * mass <= 5e6"
 
 
 @pytest.mark.parametrize(
@@ -116,3 +117,20 @@ def test_random_failures_are_seldom_blamed_on_a_variable(told):
         outcomes = [ValueError() if draw < 0.1 else 0 for draw in rng.random(300)]
         blamed += bool(causes(told([(0, 1)] * 10, rng.random((300, 10)), outcomes)._record)[0].place)
     assert blamed <= 2
+
+
+@pytest.mark.parametrize(
+    "masses",
+    [[4.995, 5.002, 4.99, 4.98, 5.01, 4.97, 6], [4.995, 4.994, 4.993, 4.992, 4.991, 4.99, 2]],
+    ids=["designs beyond it do better", "none beyond it was simulated"],
+)
+def test_case_62_the_limits_that_conflict_are_named(told, masses):
+    limits = ["stress <= 100", MASS, "width <= 80", "cost <= 9"]
+    outcomes = [{"mass": m, "stress": 1e4 / m, "width": 100 * (m > 5.5), "cost": 1} for m in masses]
+    problem = Problem({"x": (0, 9)}, minimize="x", subject_to=limits)
+    result = told(problem, [[place] for place in range(7)], outcomes)
+    states = {entry.name: entry.state for entry in constraint_states(result._record)}
+    assert states == {"stress <= 100": "broken", MASS: "conflicts", "width <= 80": "slack", "cost <= 9": "slack"}
+    for words in (result.message, answer(result._record)):
+        assert f"conflicts with {MASS}" in words
+        assert "width" not in words

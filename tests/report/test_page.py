@@ -255,3 +255,32 @@ def test_wide_rows_and_long_texts_keep_the_page_small(front):
     html = render(front([Outcome(index, outputs=named) for index, named in enumerate(outputs)])._record, "wide")
     assert len(html.encode()) < 12e6
     assert "of 3,000 evaluations" in html
+
+
+def test_case_61_a_filter_judges_a_bound_as_pick_does(show, told):
+    problem = Problem({"x": (0, 9)}, maximize="x", subject_to="q <= 250", tolerance=0.5)
+    values = [1e-9 * (1 + 1e-7), 6e-9, 2 + 5e-9, 2 + 2e-8, 250.3, -1]
+    result = told(problem, [[place] for place in range(6)], [{"q": value} for value in values])
+    page = show(result)
+    page.select_option("#add-filter", label="q")
+    for bound, passing in (("1e-9", [0, 5]), ("0", [0, 1, 5]), ("2", [0, 1, 2, 5]), ("250", [0, 1, 2, 3, 4, 5])):
+        page.get_by_label("q to").fill(bound)
+        assert sorted(numbers(saved_csv(page), "x")) == passing
+        assert [x for x in range(6) if result.pick(subject_to=[f"q <= {bound}", f"x == {x}"]).feasible] == passing
+
+
+def test_case_80_every_label_is_drawn_and_the_first_rows_differ(show, told):
+    labels, steps = ["aluminium", "steel", "titanium"], [*(1 + np.arange(5) * 1e-9), *range(2, 100)]
+    designs = [[step, labels[1 if step == 30 else 2 * int(step > 50)]] for step in steps]
+    page = show(told({"x": (0, 99), "alloy": Choice(labels)}, designs, [[step, -step] for step in steps]))
+    first = page.locator("#table tbody td:nth-child(3)")
+    shown = [float(text) for text in first.all_inner_texts()]
+    assert (len(shown), shown[0], shown[-1]) == (10, 1, 99)
+    assert np.diff(shown).min() >= 1
+    page.get_by_label("View").select_option("parallel coordinates")
+    for label in labels:
+        for place in ("#table", "#chart .infolayer", "#planes"):
+            expect(page.locator(place)).to_contain_text(label)
+    for _ in range(2):
+        page.locator("#table").get_by_role("button", name="f1", exact=True).click()
+    assert first.all_inner_texts()[:6] == ["1"] * 5 + ["2"]

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -10,12 +12,15 @@ import numpy as np
 from predprey.arrays import Floats, Ints
 from predprey.errors import InputError, suggestion
 from predprey.history.record import Record
-from predprey.problem.formula import Formula, names_in
-from predprey.problem.goals import Goals
+from predprey.history.verdict import value_size
+from predprey.problem.formula import Formula, FormulaError, names_in, parse_limit
+from predprey.problem.goals import WORDS, Goals
 from predprey.problem.program import DomainError, Program
-from predprey.problem.tolerances import ABSOLUTE
+from predprey.problem.terms import constant_of, operands, value_of
+from predprey.problem.tolerances import ABSOLUTE, default_tolerance, is_loose
+from predprey.problem.variables import spelling
 
-_LABEL_TEST = re.compile(r"\s*`?(?P<name>.+?)`?\s*(?P<relation>[=!]=)\s*(?P<quote>['\"]?)(?P<label>.*?)(?P=quote)\s*")
+_LABEL_TEST = re.compile(r"\s*`?(?P<name>.+?)`?\s*(?P<relation>[=!]?=)\s*(?P<quote>['\"]?)(?P<label>.*?)(?P=quote)\s*")
 
 
 def excesses(record: Record, subject_to: Any, rows: Ints) -> dict[str, Floats]:
@@ -29,14 +34,56 @@ def excesses(record: Record, subject_to: Any, rows: Ints) -> dict[str, Floats]:
     for limit in limits:
         test = _LABEL_TEST.fullmatch(limit) if isinstance(limit, str) else None
         if test and test["name"] in columns and (labels := _labels(record, test["name"])):
-            if test["label"] not in labels:
+            if (label := spelling(test["label"], labels)) is None:
                 hint = suggestion(test["label"], labels)
                 raise InputError(f"In the limit {limit!r}, {test['name']} is never {test['label']!r}. {hint}")
-            same = columns[test["name"]].astype(str) == test["label"]
-            found[limit] = (same != (test["relation"] == "==")).astype(float)
+            same = columns[test["name"]].astype(str) == label
+            found[limit] = (same == (test["relation"] == "!=")).astype(float)
         else:
             found[limit] = _formula_excess(record, limit, columns, len(rows))
     return found
+
+
+def namesakes(record: Record, limits: Iterable[str]) -> str:
+    """Which column each name in the limits stood for, where several have that name."""
+    table, notes = record.table, []
+    words = {word for limit in limits for word in re.findall(r"\w+", limit)}
+    for role, names in table.names.items():
+        for name, column in names.items():
+            if name in words and column != name and role != "record":
+                notes.append(f"{name} is the {table.sources[name][0]}, and the {role} is {column}")
+    return "; ".join(notes)
+
+
+def blind_tolerance(kind: str, residuals: Floats) -> float:
+    """That of a limit with no constant. Where a run would warn that the default is too large, it shrinks instead."""
+    size = value_size(residuals, kind)
+    return ABSOLUTE[kind] * size if is_loose(ABSOLUTE[kind], size) else ABSOLUTE[kind]
+
+
+def own_bounds(record: Record) -> list[tuple[str, int, float, float]]:
+    """The run's own limits that bound one column: its name, the side (-1 or 1), the bound, and the tolerance."""
+    bounds = []
+    for (kind, residual), tolerance in _own_limits(record):
+        left, right = operands(residual)
+        for side, column, bound in ((1, left, value_of(right, {})), (-1, right, value_of(left, {}))):
+            if kind == "ineq" and bound is not None and len(column) == 1 and isinstance(column[0], str):
+                bounds.append((column[0], side, bound, tolerance))
+    return bounds
+
+
+def _own_limits(record: Record) -> Iterator[tuple[tuple[str, Formula], float]]:
+    """The kind and residual of each limit whose tolerance the run has settled, with that tolerance."""
+    labels, resolved = record.labels, record.ledger.tolerances
+    if resolved is None:
+        return
+    names = labels.ineq + labels.eq
+    for column, (name, tolerance, blind) in enumerate(zip(names, resolved.all, resolved.blind, strict=True)):
+        if not blind:
+            with suppress(FormulaError):  # a name such as g1 is no wording
+                ineq, eq = parse_limit(name)
+                side = names[:column].count(name)
+                yield ("eq" if eq else "ineq", (ineq + eq)[side]), tolerance
 
 
 def _labels(record: Record, name: str) -> list[str]:
@@ -55,10 +102,13 @@ def _labels(record: Record, name: str) -> list[str]:
 def _formula_excess(record: Record, limit: str, columns: dict[str, np.ndarray], count: int) -> Floats:
     goals = Goals.read(None, None, [limit], None)
     residuals = goals.ineq + goals.eq
-    constants: dict[str, Formula] = {} if "pi" in columns else {"pi": (math.pi,)}
+    words = {word: value for word, value in WORDS.items() if word not in columns}
+    constants: dict[str, Formula] = {word: (value,) for word, value in words.items()}
     names = sorted({name for _, formula in residuals for name in names_in(formula)} - set(constants))
     inputs = np.empty((count, len(names)))
     for place, name in enumerate(names):
+        if name not in columns and name.removesuffix("[0]") in columns:  # a list of one number
+            name = name.removesuffix("[0]")
         if name not in columns:
             hint = suggestion(name, [known if known.isidentifier() else f"`{known}`" for known in columns])
             raise InputError(f"The limit {limit!r} uses {name!r}, which is no variable, objective or output. {hint}")
@@ -68,16 +118,24 @@ def _formula_excess(record: Record, limit: str, columns: dict[str, np.ndarray], 
             example = f"{name} == {_labels(record, name)[0]}"
             raise InputError(f"The limit {limit!r} uses {name!r}, which is text. Compare it as in {example}.") from None
     program = Program(names, constants, residuals)
-    amounts = np.array([_amount(program, values, bool(goals.eq)) for values in inputs.tolist()])
-    # The usual tolerance, but less for a quantity so small that every design would pass with it.
-    size = np.abs(amounts[np.isfinite(amounts)]).max(initial=0.0)
-    tolerance = ABSOLUTE["eq" if goals.eq else "ineq"] * min(size, 1.0)
-    return np.where(amounts > tolerance, amounts, 0.0)
+    values = np.array([_residuals(program, row, len(residuals)) for row in inputs.tolist()])
+    kind, own = "eq" if goals.eq else "ineq", dict(_own_limits(record))
+    known = words | {name: first for name, first in zip(names, inputs[0].tolist(), strict=True) if _fixed(record, name)}
+    excess = np.zeros(count)
+    for (_, residual), amounts in zip(residuals, (np.abs(values) if goals.eq else values).T, strict=True):
+        if (tolerance := own.get((kind, residual))) is None:
+            constant = constant_of(residual, known)
+            tolerance = default_tolerance(kind, constant) if constant else blind_tolerance(kind, amounts)
+        excess = np.maximum(excess, np.where(amounts > tolerance, amounts, 0.0))
+    return excess
 
 
-def _amount(program: Program, values: list[float], equality: bool) -> float:
+def _fixed(record: Record, name: str) -> bool:
+    return any(variable.name == name and variable.lower == variable.upper for variable in record.space.variables)
+
+
+def _residuals(program: Program, values: list[float], count: int) -> list[float]:
     try:
-        residuals = program(values)
+        return program(values)
     except DomainError:
-        return math.inf
-    return abs(residuals[0]) if equality else max(residuals)
+        return [math.inf] * count

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from predprey.analysis.limits import excesses
+from predprey.analysis.limits import excesses, namesakes
 from predprey.analysis.scale import Scale
 from predprey.arrays import Floats, Ints
 from predprey.errors import InputError, real_number, suggestion
@@ -52,6 +52,8 @@ def pick(record: Record, weights: Any = None, target: Any = None, subject_to: An
         row, _ = _choose(record, leading(ledger, rows[shortfall == shortfall.min()]), weights, target)
         misses = [f"{name} by {figure(by)}" for name, by in _at(excess, rows, row).items() if by > 0]
         reason = f"no feasible design meets the limits, and the nearest breaks {listed(misses)}"
+    if note := namesakes(record, excess):
+        reason += f" ({note})"
     chosen = np.array([row])
     x, fun = record.front(chosen)
     outputs = {name: column.item(0) for name, column in record.table.group("output", chosen).items()}

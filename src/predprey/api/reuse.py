@@ -138,7 +138,7 @@ def _numbered(letter: str, names: Any) -> list[str]:
 
 def _score(problem: Problem, x: Floats, values: Values) -> Evaluation:
     if problem.labels is not None:
-        return problem.interpret(x, values if problem.outputs else {})
+        return problem.rescore(x, values if problem.outputs else {})
     f, g, h = ([values[name] for name in _numbered(letter, values)] for letter in "fgh")
     outcome = Outcome(f or values["f"], g, h)
     # A table with constraint columns has those of SciPy's constraints too, as our own export does.

@@ -41,12 +41,16 @@ def command(
             f"{study}: the evaluation failed. Mend the model, or try another design with --at NAME=VALUE. "
             f"The cause: {evaluation.cause}\n{evaluation.detail}".rstrip()
         )
-    feasible = _show_goals(problem, evaluation)
+    feasible, warning = _show_goals(problem, x, evaluation)
     verdict = "feasible" if feasible else "not feasible, which a search does not need it to be"
     print(f"\nThis design is {verdict}. Its evaluation took {seconds:.2g} s.")
+    if warning:
+        print(f"Warning: {warning}.")
 
 
 def _design(space: "Space", settings: list[str]) -> "Floats":
+    from predprey.problem.variables import spelling
+
     (design,) = space.mappings(space.start[None])
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.partition("="))
@@ -56,7 +60,7 @@ def _design(space: "Space", settings: list[str]) -> "Floats":
             raise InputError(f"--at: there is no variable {name!r}. {suggestion(name, design)}")
         labels = {str(label): label for label in space.variables[space.names.index(name)].choices or ()}
         try:
-            design[name] = labels[text] if text in labels else float(text)
+            design[name] = float(text) if (label := spelling(text, labels)) is None else labels[label]
         except ValueError:
             design[name] = text  # `encode` says what is wrong with it
     return space.encode(design)
@@ -83,22 +87,26 @@ def _evaluate(problem: "Problem", x: "Floats") -> "Evaluation":
     return problem.interpret(x, outputs)
 
 
-def _show_goals(problem: "Problem", evaluation: "Evaluation") -> bool:
-    """Show the objectives and the constraints. True if all those hold."""
+def _show_goals(problem: "Problem", x: "Floats", evaluation: "Evaluation") -> tuple[bool, str]:
+    """Show the objectives and the constraints. Returns whether all those hold, and any warning about that."""
     from predprey.problem.labels import Labels
+    from predprey.problem.tolerances import looseness
 
     labels = problem.labels or Labels.numbered(len(evaluation.objectives), len(evaluation.ineq), len(evaluation.eq))
     objectives = zip(labels.objectives, labels.signs, evaluation.objectives, strict=True)
     _show("Objectives", {f"{'minimize' if sign > 0 else 'maximize'} {name}": sign * f for name, sign, f in objectives})
     residuals = [*evaluation.ineq, *map(abs, evaluation.eq)]
-    slacks = problem.tolerance.resolve(labels).all
-    rows = list(zip(residuals, slacks, labels.ineq + labels.eq, strict=True))
+    tolerances = problem.tolerance.resolve(labels, x)
+    rows = list(zip(residuals, tolerances.all, labels.ineq + labels.eq, strict=True))
     verdicts = dict.fromkeys(labels.ineq + labels.eq, "")
-    for residual, slack, name in sorted(rows):  # of a two-sided limit, the worse side speaks last
+    for residual, slack, name in sorted(
+        rows, key=lambda row: (row[0] > row[1], row[0])
+    ):  # of a two-sided limit, the worse side speaks last
         held = f"holds, with {-residual:.6g} to spare" if residual < 0 else "holds"
         verdicts[name] = f"is broken by {residual:.6g}" if residual > slack else held
     _show("Constraints", verdicts)
-    return all(residual <= slack for residual, slack, _ in rows)
+    feasible = all(residual <= slack for residual, slack, _ in rows)
+    return feasible, looseness(labels, tolerances, problem.sizes(x, evaluation))
 
 
 def _show(title: str, values: dict[str, Any]) -> None:

@@ -96,7 +96,7 @@ def _fill_with_design(table: Any, record: Record) -> str:
     groups = {
         "objective": design["objectives"],
         "variable": design["variables"],
-        "output": {name: value for name, value in design["outputs"].items() if name not in design["objectives"]},
+        "output": {name: value for name, value in design["outputs"].items() if design["objectives"].get(name) != value},
         "broken by": {name: amount for name, amount in design["constraints"].items() if amount > 0},
     }
     table.show_header = False
@@ -111,11 +111,11 @@ def _fill_with_design(table: Any, record: Record) -> str:
 
 
 def _fill_with_front(table: Any, record: Record, width: int) -> str:
-    designs = describe_designs(record, record.spread(_TABLE_ROWS))
-    rows = [design["objectives"] | design["variables"] for design in designs]
+    columns = record.table.read(record.spread(_TABLE_ROWS), "objective", "variable")
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)]
     for name in rows[0]:
         width -= max(len(name), *(len(_shown(row[name], 5)) for row in rows)) + 2
-        if width < 0 and name not in record.labels.objectives:
+        if width < 0 and name not in record.table.names["objective"].values():
             break
         table.add_column(name, justify="right", overflow="fold")
     for row in rows:

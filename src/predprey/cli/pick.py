@@ -35,6 +35,7 @@ def command(
 
     from predprey.analysis.pick import pick
     from predprey.cli.output import describe_designs, describe_result
+    from predprey.report.answer import warning
     from predprey.store.stored import load_record
 
     preferred = {"weights": _numbers(weights, "--weights"), "target": _numbers(target, "--target")}
@@ -51,6 +52,8 @@ def command(
         print(json.dumps(answer, default=str))
     elif designs:
         print(f"Evaluation {designs[0]['evaluation']}: {reason}.\n\n{_table(designs[0])}")
+        if doubt := warning(record):
+            print(f"\n{doubt}")
     else:
         print(f"There is no design to pick: {reason}.")
     raise typer.Exit(0 if feasible else _NONE_FEASIBLE)
@@ -81,7 +84,7 @@ def _table(design: dict[str, Any]) -> str:
     groups = {
         "objective": design["objectives"],
         "variable": design["variables"],
-        "output": {name: value for name, value in design["outputs"].items() if name not in design["objectives"]},
+        "output": {name: value for name, value in design["outputs"].items() if design["objectives"].get(name) != value},
         "broken by": {name: amount for name, amount in design["constraints"].items() if amount > 0},
     }
     lines = [(kind, name, figure(value, 8)) for kind, values in groups.items() for name, value in values.items()]

@@ -10,7 +10,7 @@ from predprey.errors import InputError
 
 def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.")]) -> None:
     """Write DIR/report.html, one page that works offline. The run may be unfinished, or still going."""
-    from predprey.report.answer import answer
+    from predprey.report.answer import answer, warning
     from predprey.report.page import render
     from predprey.store.stored import load_record
 
@@ -22,4 +22,4 @@ def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The run'
         raise InputError(
             f"{path} cannot be written: {error.strerror}. Make room, or copy the folder to where you may write."
         ) from None
-    print(f"{answer(record)}\nWritten to {path}")
+    print(*filter(None, [answer(record), warning(record), f"Written to {path}"]), sep="\n")

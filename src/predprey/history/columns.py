@@ -13,7 +13,8 @@ _RECORDS = ("violation", "status", "cause", "origin", "seconds")
 class Columns:
     """The names are settled once, on all the `good` rows, so that every stretch of rows has the same columns.
 
-    An objective that is also a variable or an output stands once. In any other clash the later gains an underscore.
+    An objective that names a variable or an output stands once, and so does a variable that an output only repeats.
+    In any other clash the later gains an underscore.
     """
 
     def __init__(self, space: Space, ledger: Ledger, labels: Labels | None, outputs: list[str], good: Ints) -> None:
@@ -35,8 +36,11 @@ class Columns:
                 self.names[role][name] = column
                 self.sources.setdefault(column, (role, name))
 
-    def read(self, rows: Ints) -> dict[str, np.ndarray]:
-        """An array for each column, in memory of its own. What a failed evaluation did not give is NaN."""
+    def read(self, rows: Ints, *roles: str) -> dict[str, np.ndarray]:
+        """An array for each column, or for those of some roles, in memory of its own. What is not known is NaN."""
+        if roles:
+            named = ((role, *entry) for role in roles for entry in self.group(role, rows).items())
+            return {self.names[role][name]: values for role, name, values in named}
         groups = {role: self.group(role, rows) for role, names in self.names.items() if names}
         return {column: groups[role][name] for column, (role, name) in self.sources.items()}
 
@@ -69,6 +73,6 @@ class Columns:
         return group
 
     def _same(self, first: tuple[str, str], second: tuple[str, str], rows: Ints) -> bool:
-        if second[0] == "record":
+        if first[1] != second[1] or second[0] in ("constraint", "record"):
             return False
         return bool(np.all(self.group(first[0], rows)[first[1]] == self.group(second[0], rows)[second[1]]))

@@ -9,8 +9,11 @@ from predprey.arrays import Floats, Ints
 from predprey.history.columns import Columns
 from predprey.history.frame import Frame
 from predprey.history.ledger import OK, Ledger
+from predprey.history.verdict import holding_back, value_sizes
 from predprey.problem.labels import Labels
+from predprey.problem.tolerances import looseness
 from predprey.problem.variables import Space
+from predprey.words import listed
 
 _FRONT_SIZE = 100
 _RUNAWAY = 1e12  # times the first design's size
@@ -66,13 +69,30 @@ class Record:
     def message(self) -> str:
         """Why the run stopped and, if no design is feasible, which constraints fail and by how much."""
         if self.feasible:
-            return self.stop + self._runaway()
+            return "; ".join(filter(None, [self.stop + self._runaway(), self.looseness]))
         if not len(self.leaders):
             failure = self.ledger.first_failure
             return f"{self.stop}; the first cause was {failure.cause}" if failure else self.stop
         broken = self.broken(int(self.leaders[0]))
         faults = ", ".join(f"{name} by {amount:.4g}" for name, amount in broken.items() if amount > 0)
-        return f"{self.stop}; no design is feasible, and the least violating one breaks {faults}"
+        verdict = f"no design is feasible, and the least violating one breaks {faults}"
+        conflict = f"that conflicts with {listed(self.conflicts)} in the designs seen" if self.conflicts else ""
+        return "; ".join(filter(None, [self.stop, verdict, conflict, self.looseness]))
+
+    @cached_property
+    def conflicts(self) -> list[str]:
+        """If no design is feasible, the limits that the least violating one keeps, and that hold it back."""
+        if self.feasible or not len(self.leaders):
+            return []
+        return holding_back(self.ledger, self.good, int(self.leaders[0]))
+
+    @cached_property
+    def looseness(self) -> str:
+        """A warning, if a default tolerance is not small beside the values of its limit."""
+        tolerances = self.ledger.tolerances
+        if tolerances is None or not any(tolerances.blind) or not len(self.leaders):
+            return ""
+        return looseness(self.labels, tolerances, value_sizes(self.ledger, self.good))
 
     def _runaway(self) -> str:
         """A warning, if a leader lies so far out on an open side that the objective seems to fall without end."""

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import NamedTuple
 
 from predprey.errors import InputError, suggestion
 
 MAX_NESTING = 200
+_DECIMALS = Context(prec=28, rounding=ROUND_HALF_UP, traps=[])  # our own, whatever context the user's code has set
 
 
 class Operation(NamedTuple):
@@ -33,9 +35,13 @@ class Function(NamedTuple):
 
 
 def _round(value: float, digits: float = 0.0) -> float:
-    """Halves go away from zero, as in spreadsheets and GAMS."""
-    scale = 10.0 ** int(digits)
-    return math.copysign(math.floor(abs(value) * scale + 0.5), value) / scale
+    """As in a spreadsheet: by the first 15 decimal digits, so that 1.005 is a half, and halves go away from zero."""
+    number, place = Decimal(f"{value:.15g}"), -int(digits)
+    if place <= number.adjusted() - 14:
+        number = Decimal(repr(value))  # the place lies at or beyond the last of those digits
+    if not number.is_finite() or place < number.adjusted() - 17:
+        return value
+    return float(number.quantize(Decimal(f"1e{min(place, 400)}"), context=_DECIMALS))
 
 
 _OF_ONE = "sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh erf radians degrees"

@@ -2,6 +2,7 @@
 
 import graphlib
 import math
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -14,10 +15,13 @@ from predprey.problem.labels import Labels
 from predprey.problem.outcome import Evaluation, failure, read_outputs
 from predprey.problem.program import DomainError, Program
 from predprey.problem.terms import constant_of, terms, value_of
-from predprey.problem.variables import Space
+from predprey.problem.variables import Space, Variable, is_switch
 
 Labelled = tuple[str, Formula]
 _Parsed = TypeVar("_Parsed")
+_ELEMENT = re.compile(r"\[[0-9]+\]$")
+
+WORDS = {"pi": math.pi, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}  # names that have a value of their own
 
 
 @dataclass
@@ -73,8 +77,10 @@ class Scorer:
     def __init__(self, goals: Goals, space: Space, declared: Collection[str] | None) -> None:
         definitions = goals.hidden | goals.formulas
         _refuse_clashes(definitions, space.names, declared or ())
-        if "pi" not in (*space.names, *definitions, *(declared or ())):
-            definitions = {"pi": (math.pi,)} | definitions
+        own = {*space.names, *definitions, *(declared or ())}
+        words = WORDS if any(map(is_switch, space.variables)) else {"pi": math.pi}
+        self._words = {word: value for word, value in words.items() if word not in own}
+        definitions = {word: (value,) for word, value in self._words.items()} | definitions
         objectives = goals.minimize + [(label, (*formula, NEGATE)) for label, formula in goals.maximize]
         results = [*objectives, *goals.ineq, *goals.eq]
         self._inputs = _Inputs(space)
@@ -85,6 +91,10 @@ class Scorer:
         self._program = Program([*space.names, *self.outputs], definitions, results + recorded)
         self._ends = len(objectives), len(objectives) + len(goals.ineq), len(results)
         self._ineq, self._eq, self._definitions = goals.ineq, goals.eq, definitions
+        used = {name for _, formula in [*results, *definitions.items()] for name in names_in(formula)}
+        # Unless the outputs are declared, one that arrives under such a name may be what the formulas meant.
+        self._claimed = frozenset(() if declared is not None else used.difference(self.outputs))
+        self._firsts = [name for name in self.outputs if name.endswith("[0]")]
         self.constants = self._constants(space) if goals.scaled else ([], [])
 
     def __call__(self, x: Floats, returned: Any) -> Evaluation:
@@ -107,8 +117,13 @@ class Scorer:
         except (TypeError, ValueError) as error:
             return failure(error)
         objectives, ineq, eq = self._ends
-        if self._recorded:
-            outputs.update(zip(self._recorded, results[eq:], strict=True))
+        formulas = dict(zip(self._recorded, results[eq:], strict=True))
+        if clash := self._clash(outputs, values, formulas):
+            return Evaluation(outputs=outputs, cause=f"NameError: {clash}")
+        for name, value in formulas.items():
+            if name in outputs and not _echoes(outputs[name], value):
+                outputs[_free(name, {*outputs, *formulas})] = outputs[name]
+            outputs[name] = value
         return Evaluation(results[:objectives], results[objectives:ineq], results[ineq:eq], outputs or None)
 
     def screen(self, tolerances: Floats) -> "Screen | None":
@@ -126,7 +141,7 @@ class Scorer:
 
     def simulated(self, outputs: Mapping[str, float | str]) -> dict[str, float | str]:
         """Recorded outputs, less those whose names now stand for something else."""
-        taken = {*self._inputs.names, *self._definitions}
+        taken = self._claimed.union(self._recorded)
         return {name: value for name, value in outputs.items() if name not in taken}
 
     def largest_terms(self, x: Floats, outputs: Mapping[str, float | str]) -> list[float]:
@@ -150,7 +165,22 @@ class Scorer:
         if not isinstance(returned, Mapping):
             example = ", ".join(f"{name!r}: ..." for name in self.outputs[:3])
             raise TypeError(f"the model must return a dict of its outputs, {{{example}}}, not {returned!r:.60}")
-        return read_outputs(returned)
+        outputs = read_outputs(returned)
+        for first in self._firsts:  # a list of one number is read as that number
+            if first not in outputs and (whole := first.removesuffix("[0]")) in outputs:
+                outputs[first] = outputs[whole] if whole in self.outputs else outputs.pop(whole)
+        return outputs
+
+    def _clash(self, outputs: Mapping[str, float | str], values: list[float], formulas: Mapping[str, float]) -> str:
+        """What is wrong, if an output has a name that the formulas use for another value."""
+        if self._claimed.isdisjoint(outputs):
+            return ""
+        variables = dict(zip(self._inputs.names, values, strict=False))
+        for kind, known in (("a variable", variables), ("a formula", formulas), ("a constant", self._words)):
+            for name, value in known.items():
+                if name in self._claimed and name in outputs and not _echoes(outputs[name], value):
+                    return f"the model's output {name!r} has the name of {kind}, but not its value. Rename one."
+        return ""
 
 
 @dataclass(frozen=True)
@@ -181,7 +211,7 @@ class _Inputs:
         self._choices = [
             (index, [float(label) for label in v.choices])
             for index, v in enumerate(space.variables)
-            if v.choices and all(map(_is_finite, v.choices))
+            if v.choices and _is_numeric(v)
         ]
 
     def __call__(self, x: Floats) -> list[float]:
@@ -203,6 +233,23 @@ def _number(name: str, outputs: Mapping[str, float | str]) -> float:
     if isinstance(value := outputs[name], str):
         raise TypeError(f"the model's output {name!r} must be a number, not the text {value!r:.60}")
     return value
+
+
+def _echoes(output: float | str, value: float) -> bool:
+    """Whether an output only repeats a value, as a solver may with the few digits that it prints."""
+    if isinstance(output, str):
+        return False
+    return math.isclose(output, value, rel_tol=1e-3) or any(0 != output == round(value, n) for n in range(2, 7))
+
+
+def _free(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _is_numeric(variable: Variable) -> bool:
+    return is_switch(variable) or all(map(_is_finite, variable.choices or ()))
 
 
 def _is_finite(value: Any) -> bool:
@@ -250,13 +297,13 @@ def _outputs_used(
         for name in names_in(formula):
             subject = repr(name) if name == label else f"{label!r:.100} uses {name!r}, which"
             if name in variables:
-                if not all(map(_is_finite, variables[name].choices or ())):
+                if not _is_numeric(variables[name]):
                     raise InputError(
                         f"{subject} is a choice of labels, and a formula needs numbers. "
                         "Make its choices numbers, or let the simulation look the label up."
                     )
             elif name not in definitions:
-                if declared is not None and name not in declared:
+                if declared is not None and name not in declared and _ELEMENT.sub("", name) not in declared:
                     hint = suggestion(name, [*variables, *definitions, *declared])
                     raise InputError(f"{subject} is no variable, formula or output of the simulation. {hint}")
                 outputs[name] = None

@@ -14,7 +14,7 @@ def constant_of(residual: Formula, known: Mapping[str, float]) -> float:
 
     `known` has the names whose values are the same for every design.
     """
-    sides = _operands(residual)
+    sides = operands(residual)
     for side, other in (sides, sides[::-1]):
         if (value := value_of(side, known)) is not None:
             return abs(value or sum(sign * (value_of(term, known) or 0.0) for sign, term in terms(other)))
@@ -46,7 +46,7 @@ def terms(formula: Formula) -> list[tuple[int, Formula]]:
     return found
 
 
-def _operands(formula: Formula) -> tuple[Formula, Formula]:
+def operands(formula: Formula) -> tuple[Formula, Formula]:
     """Those of the last step, which has two."""
     second = _starts(formula)[-2]
     return formula[:second], formula[second:-1]

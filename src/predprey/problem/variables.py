@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -72,6 +72,17 @@ class Variable:
             table = {side: bound for side, bound in sides.items() if math.isfinite(bound)}
             table |= {"integer": True} if self.integer else {}
         return table if self.start is None else table | {"start": _plain(self.decode(self.start))}
+
+
+def is_switch(variable: Variable) -> bool:
+    """Whether its choices are true and false, which formulas see as 1 and 0."""
+    return variable.choices is not None and all(isinstance(label, bool | np.bool_) for label in variable.choices)
+
+
+def spelling(text: str, labels: Collection[str]) -> str | None:
+    """The label that was typed: as it stands or, where that leaves no doubt, in other capitals, as `false` is."""
+    alike = [text] if text in labels else [label for label in labels if label.casefold() == text.casefold()]
+    return alike[0] if len(alike) == 1 else None
 
 
 def _position(choices: tuple[Any, ...], value: Any) -> int | None:

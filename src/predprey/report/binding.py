@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _OPENING = 100  # evaluations; later ones crowd the limits, and would make any m
 @dataclass(frozen=True)
 class ConstraintState:
     name: str
-    state: str  # "broken", "binds", "equality" or "slack"
+    state: str  # "broken", "conflicts", "binds", "equality" or "slack"
     binds: float  # the share of the best designs at which it does
     margin: float  # the least among them; negative where it is broken
     broken: float  # the share of all good evaluations that break it
@@ -34,7 +35,7 @@ class VariableState:
 
 
 def constraint_states(record: Record) -> list[ConstraintState]:
-    """The broken first, then those that bind most."""
+    """The broken first, then those that conflict with them, then those that bind most."""
     ledger, labels, good = record.ledger, record.labels, record.good
     names = np.array(labels.ineq + labels.eq, dtype=object)
     exceeded = ledger.excess(good) > 0
@@ -45,10 +46,11 @@ def constraint_states(record: Record) -> list[ConstraintState]:
         size = np.abs(residual)
         margin = -size[best] if name in labels.eq else -residual[best]
         binds = float(np.mean(margin <= _BINDS * max(np.median(size[:_OPENING]), np.median(size))))
-        state = "broken" if broken[best].any() else "equality" if name in labels.eq else "binds" if binds else "slack"
+        tests = broken[best].any(), name in record.conflicts, name in labels.eq, binds, True
+        state = next(compress(("broken", "conflicts", "equality", "binds", "slack"), tests))
         least = float(margin.min()) if state == "broken" else max(float(margin.min()), 0.0)
         states.append(ConstraintState(name, state, binds, least, float(broken.mean())))
-    return sorted(states, key=lambda entry: (entry.state != "broken", -entry.binds))
+    return sorted(states, key=lambda entry: (entry.state != "broken", entry.state != "conflicts", -entry.binds))
 
 
 def variable_states(record: Record) -> list[VariableState]:

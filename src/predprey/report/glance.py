@@ -7,14 +7,14 @@ import warnings
 import numpy as np
 
 from predprey.history.record import Record
-from predprey.report.answer import answer, effort
+from predprey.report.answer import answer, effort, warning
 from predprey.words import figure, shortened
 
 _WIDTH = 100
 
 
 def as_text(record: Record) -> str:
-    lines = [f"Result: {answer(record)}", effort(record)]
+    lines = [f"Result: {answer(record)}", effort(record), *filter(None, [warning(record)])]
     if len(record.leaders):
         table = [[shortened(cell, 24) for cell in line] for line in _excerpt(record, designs=5, columns=20)]
         widths = np.array([max(map(len, column)) + 2 for column in zip(*table, strict=True)])
@@ -31,7 +31,7 @@ def as_html(record: Record) -> str:
     table = _excerpt(record, designs=8, columns=14) if len(record.leaders) else []
     return templates.get_template("notebook.html").render(
         answer=answer(record),
-        effort=effort(record),
+        effort=f"{effort(record)} {warning(record)}".strip(),
         table=table,
         remainder=_remainder(record, len(table) - 1) if table else "",
         picture=_picture(record) if table else "",
@@ -44,7 +44,7 @@ def _excerpt(record: Record, designs: int, columns: int) -> list[list[str]]:
     if len(rows) > designs:  # not the best spread, whose kernels might have to be compiled first
         first = record.ledger.f[rows, 0]
         rows = rows[np.unique([np.abs(first - mark).argmin() for mark in np.linspace(first[0], first[-1], designs)])]
-    named = record.table.group("objective", rows) | record.table.group("variable", rows)
+    named = record.table.read(rows, "objective", "variable")
     cells = [[name, *map(figure, values.tolist())] for name, values in named.items()]
     if len(cells) > columns:
         cells[columns:] = [["…"] * (len(rows) + 1)]

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from predprey.analysis.limits import blind_tolerance, own_bounds
 from predprey.analysis.pick import Pick, pick
 from predprey.analysis.progress import Progress, milestones
 from predprey.analysis.scale import Scale
 from predprey.arrays import Floats, Ints
 from predprey.history.record import Record
+from predprey.problem.tolerances import ABSOLUTE, RELATIVE, ROUNDING
 from predprey.report import failures, sheet
-from predprey.report.answer import answer, effort
+from predprey.report.answer import answer, effort, warning
 from predprey.report.binding import constraint_states, variable_states
 from predprey.report.replay import replay
 from predprey.report.som import design_map
@@ -32,6 +34,7 @@ def render(record: Record, title: str) -> str:
     failed = ~np.isin(record.rows, record.good)
     data = {
         "columns": sheet.columns(record, rows),
+        "tolerances": _tolerances(record),
         "kinds": sheet.kinds(record, rows).tolist(),
         "feasible": record.feasible,
         "pick": int(np.searchsorted(rows, choice.evaluation - 1)) if choice else None,
@@ -47,6 +50,7 @@ def render(record: Record, title: str) -> str:
         answer=answer(record),
         outlook=progress.outlook() if progress else "",
         effort=effort(record),
+        warning=warning(record),
         several=len(record.labels.objectives) > 1 and record.feasible,
         choice=choice,
         values=_values(record, choice) if choice else {},
@@ -67,11 +71,29 @@ def render(record: Record, title: str) -> str:
 
 def _values(record: Record, choice: Pick) -> dict[str, dict[str, Any]]:
     row = np.array([choice.evaluation - 1])
-    objectives = {name: column.item(0) for name, column in record.table.group("objective", row).items()}
+    objectives = {name: column.item(0) for name, column in record.table.read(row, "objective").items()}
+    outputs = {record.table.names["output"][name]: value for name, value in choice.outputs.items()}
     return {
         "Objectives": objectives,
         "Variables": record.space.mappings(record.ledger.x[row])[0],
-        "Outputs": {name: value for name, value in choice.outputs.items() if objectives.get(name) != value},
+        "Outputs": {name: value for name, value in outputs.items() if name not in objectives},
+    }
+
+
+def _tolerances(record: Record) -> dict[str, Any]:
+    """What the filters need to judge a bound as `pick` judges a limit."""
+    feasible = record.good[record.ledger.violation[record.good] == 0]
+    numbers = {name: column for name, column in record.table.read(feasible).items() if column.dtype != object}
+    at_zero = [
+        (name, side, 0.0, blind_tolerance("ineq", side * column.astype(float)))
+        for name, column in numbers.items()
+        for side in (-1, 1)
+    ]
+    return {
+        "absolute": ABSOLUTE["ineq"],
+        "relative": RELATIVE["ineq"],
+        "rounding": ROUNDING,
+        "special": [*own_bounds(record), *at_zero],
     }
 
 

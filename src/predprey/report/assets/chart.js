@@ -106,6 +106,19 @@ function distinct(members, heights) {
   return members.filter((_, index) => index % step === 0);
 }
 
+/** What is written along a parallel axis, at heights from 0 to 1: its two ends, or every label that is shown. */
+function axisMarks(column, [low, high]) {
+  if (low === undefined) return [];
+  if (!column.labels) {
+    return [low, high].map((end, y) => ({ y, text: figure(Math.abs(end) < 1e-12 * (high - low) ? 0 : end, 4) }));
+  }
+  const codes = [...new Set(state.shown.map((design) => column.values[design]))].filter((code) => code !== null);
+  return (codes.length <= MOST_LABELS ? codes : [low, high]).map((code) => ({
+    y: high > low ? (code - low) / (high - low) : 0.5,
+    text: shortened(column.labels[code], 16),
+  }));
+}
+
 /** Drawn as plain lines rather than with Plotly's own type, whose lines can be neither clicked nor highlighted. */
 function parallelChart() {
   const ends = chart.axes.map((column) => quantiles(state.shown.map((design) => column.values[design]), 0, 1));
@@ -136,9 +149,9 @@ function parallelChart() {
     };
   });
   const annotations = chart.axes.flatMap((column, x) =>
-    ends[x].filter((end) => end !== undefined).map((end, y) => {
-      const text = plain(column.labels ? shortened(column.labels[end], 16) : figure(Math.abs(end) < 1e-12 * (ends[x][1] - ends[x][0]) ? 0 : end, 4));
-      return { x, y, text, showarrow: false, bgcolor: "white", yshift: y ? 17 : -17, font: { color: colour("quiet") } };
+    axisMarks(column, ends[x]).map(({ y, text }) => {
+      const shift = y === 0 ? { yshift: -17 } : y === 1 ? { yshift: 17 } : { xanchor: "left", xshift: 6 };
+      return { x, y, text: plain(text), showarrow: false, bgcolor: "white", ...shift, font: { color: colour("quiet") } };
     }),
   );
   const room = Math.floor(150 / chart.axes.length);

@@ -53,6 +53,13 @@ function addFilter(column) {
   box.querySelector("input")?.focus();
 }
 
+/** By how much a value may miss a lower (-1) or an upper (1) bound, as in `predprey pick`. */
+function tolerance(column, side, bound) {
+  const { absolute, relative, rounding, special } = data.tolerances;
+  const entry = special.find(([name, way, at]) => name === column.name && way === side && at === bound);
+  return entry?.[3] ?? Math.max(Math.min(absolute, relative * Math.abs(bound)), rounding * Math.abs(bound));
+}
+
 function rangeInputs(column, apply) {
   const ends = quantiles(designs.filter(state.scope).map((design) => column.values[design]), 0, 1);
   const [least, most] = ["from", "to"].map((word, side) =>
@@ -63,7 +70,8 @@ function rangeInputs(column, apply) {
       placeholder: ends[side] === undefined ? "" : figure(ends[side], 4),
       oninput() {
         const [low, high] = [least.valueAsNumber, most.valueAsNumber]; // NaN when empty, which excludes nothing
-        apply((value) => (value === null ? isNaN(low) && isNaN(high) : !(value < low || value > high)));
+        const [below, above] = [tolerance(column, -1, low), tolerance(column, 1, high)];
+        apply((value) => (value === null ? isNaN(low) && isNaN(high) : !(low - value > below || value - high > above)));
       },
     }),
   );

@@ -42,7 +42,16 @@ function colouring(column, values) {
 function mapPanel(column) {
   const cells = data.map.cells;
   const values = cells.map((cell) => cellValue(column, cell));
-  const { fill, key } = colouring(column, values);
+  // A label that is the commonest in no cell would not be seen at all, so it gets a dot wherever it occurs.
+  const outvoted = (cell) => [...new Set(cell.members.map((design) => column.values[design]))].filter((code) => code !== null && !values.includes(code));
+  const rare = cells.map((cell) => (column.labels?.length <= PALETTE.length ? outvoted(cell) : []));
+  const { fill, key } = colouring(column, [...values, ...rare.flat()]);
+  const dots = cells.flatMap(({ x, y }, index) =>
+    rare[index].map((code, place) => {
+      const cx = x + 0.3 * (place - (rare[index].length - 1) / 2);
+      return svg("circle", { cx, cy: y, r: 0.2, fill: fill(code), stroke: "white", "stroke-width": 0.05, "pointer-events": "none" });
+    }),
+  );
   const shapes = cells.map((cell, index) => {
     const [value, count] = [values[index], cell.members.length];
     const shown = value === undefined ? "no value" : (column.labels?.[value] ?? figure(value));
@@ -54,7 +63,7 @@ function mapPanel(column) {
     return shape;
   });
   const [[left, right], [top, bottom]] = ["x", "y"].map((side) => quantiles(cells.map((cell) => cell[side]), 0, 1));
-  const sheet = svg("svg", { viewBox: `${left - 0.6} ${top - 0.7} ${right - left + 1.2} ${bottom - top + 1.4}` }, ...shapes);
+  const sheet = svg("svg", { viewBox: `${left - 0.6} ${top - 0.7} ${right - left + 1.2} ${bottom - top + 1.4}` }, svg("g", {}, ...shapes), ...dots);
   const caption = element("figcaption", { title: column.name }, column.name);
   return element("figure", { className: column.role }, caption, sheet, ...key);
 }

@@ -8,6 +8,7 @@ const objectives = withRole("objective");
 const variables = withRole("variable");
 const tradeOff = objectives.length > 1 && data.feasible;
 
+const MOST_LABELS = 30; // along one axis
 const KIND_NAMES = {
   failed: "failed",
   infeasible: "infeasible",
@@ -64,7 +65,7 @@ function hoverText(design, onAxes) {
 
 function columnAxis(column, more = {}) {
   const sense = { 1: " (lower is better)", "-1": " (higher is better)" }[column.sense] ?? "";
-  const ticks = column.labels?.length <= 30 && {
+  const ticks = column.labels?.length <= MOST_LABELS && {
     tickvals: column.labels.map((_, code) => code),
     ticktext: column.labels.map((label) => plain(shortened(label, 24))),
   };

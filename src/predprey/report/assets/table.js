@@ -5,6 +5,7 @@ const table = {
   sortedBy: data.feasible ? objectives[0] : record(data.pick === null ? "evaluation" : "violation"),
   direction: (data.feasible && objectives[0].sense) || 1,
   pinned: new Set(), // selected elsewhere, and so brought to the top
+  sampled: true, // until the reader sorts, the first page holds designs that differ
   page: 0,
 };
 
@@ -15,12 +16,47 @@ function sortedDesigns() {
   return [...state.shown].sort((a, b) => table.pinned.has(b) - table.pinned.has(a) || byValue(a, b) || byKind(a, b));
 }
 
+/** Up to a page of the designs, each as far as can be from those before it, in its objectives and its choices. */
+function spreadOut(among) {
+  const axes = [...objectives, ...variables.filter((column) => column.labels)].map((column) => {
+    const [low, high] = column.sense ? data.front[objectives.indexOf(column)] : [0, 0];
+    const gap = (a, b) => (high > low ? Math.min(Math.abs(a - b) / (high - low), 1) : Number(a !== b));
+    return (a, b) => gap(column.values[a], column.values[b]) ** 2;
+  });
+  const nearest = among.map(() => Infinity);
+  const chosen = new Set();
+  for (let next = Math.max(among.indexOf(data.pick), 0); nearest[next] > 0 && chosen.size < PAGE_LENGTH; ) {
+    const newest = among[next];
+    chosen.add(newest);
+    among.forEach((design, place) => {
+      nearest[place] = Math.min(nearest[place], axes.reduce((sum, apart) => sum + apart(design, newest), 0));
+    });
+    next = chosen.size === 1 && !chosen.has(among[0]) ? 0 : nearest.indexOf(Math.max(...nearest));
+  }
+  return among.filter((design) => chosen.has(design));
+}
+
+/** The sorted designs, with a page of different ones first: a search leaves many near twins at a front's ends. */
+function listedDesigns() {
+  const sorted = sortedDesigns();
+  if (!table.sampled || table.pinned.size) return [sorted, false];
+  const looks = new Set();
+  const unlike = sorted.filter((design) => {
+    const look = [...objectives, ...variables].map((column) => textOf(column, design, 4)).join();
+    return (!looks.has(look) || design === data.pick) && looks.add(look);
+  });
+  const front = unlike.filter((design) => data.kinds[design] === "best");
+  const first = new Set(tradeOff && front.length > PAGE_LENGTH ? spreadOut(front) : unlike.slice(0, PAGE_LENGTH));
+  const listed = [...first, ...sorted.filter((design) => !first.has(design))];
+  return [listed, listed.some((design, place) => design !== sorted[place])];
+}
+
 const cellClass = (column) => `${column.role} ${column.labels ? "text" : ""}`;
 
 function headerCell(column) {
   const sort = () => {
     table.direction = column === table.sortedBy ? -table.direction : 1;
-    Object.assign(table, { sortedBy: column, pinned: new Set(), page: 0 });
+    Object.assign(table, { sortedBy: column, pinned: new Set(), sampled: false, page: 0 });
     drawTable();
   };
   const button = element("button", { title: column.name, onclick: sort }, column.name);
@@ -51,7 +87,9 @@ function drawTable() {
   const [shown, selected] = [state.shown.length, state.selected.size];
   const pages = Math.max(Math.ceil(shown / PAGE_LENGTH), 1);
   const first = table.page * PAGE_LENGTH;
-  $("table").tBodies[0].replaceChildren(...sortedDesigns().slice(first, first + PAGE_LENGTH).map(tableRow));
+  const [listed, reordered] = listedDesigns();
+  $("table").tBodies[0].replaceChildren(...listed.slice(first, first + PAGE_LENGTH).map(tableRow));
+  $("sampled").hidden = !reordered || table.page > 0;
   $("table").querySelectorAll("th").forEach((cell, index) => {
     cell.ariaSort = columns[index] !== table.sortedBy ? null : table.direction > 0 ? "ascending" : "descending";
   });
