@@ -30,7 +30,7 @@ def effort(record: Record) -> str:
     """What the run cost, and why it stopped."""
     reused = len(record.rows) - record.nfev
     parts = [counted(record.nfev, "evaluation"), f"{record.nfail:,} failed", *[f"{reused:,} reused"] * bool(reused)]
-    return f"{', '.join(parts)}, seed {record.seed}; {record.stop}."
+    return f"{', '.join(parts)}, {record.seeding}; {record.stop}."
 
 
 def warning(record: Record) -> str:
