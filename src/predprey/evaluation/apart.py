@@ -22,6 +22,9 @@ from predprey.problem.outcome import failure, read_outputs
 
 Model = Callable[[dict[str, Any]], Any]
 
+# The import path goes by the arguments: PYTHONPATH would reach any other Python that the function starts.
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; from {__name__} import _serve; _serve()"
+
 
 class Apart:
     """Any number of threads may `call` at once. Each gets a process, which later calls use again."""
@@ -29,6 +32,7 @@ class Apart:
     def __init__(self, load: Callable[[], Model]) -> None:
         self._load = load
         self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
+        self._surroundings: tuple[str, dict[str, str]] | None = None  # that the idle processes were started in
         atexit.register(self._close)
 
     def call(self, design: dict[str, Any], timeout: float) -> Any:
@@ -61,18 +65,20 @@ class Apart:
         return reply
 
     def _take(self) -> "subprocess.Popen[bytes]":
+        if (surroundings := (os.getcwd(), dict(os.environ))) != self._surroundings:
+            self._surroundings = surroundings
+            self._close()
         with suppress(queue.Empty):
             return self._idle.get_nowait()
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
-        )
+        command = [sys.executable, "-c", _PROGRAM, *map(str, sys.path)]
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         _exchange(process, self._load)
         return process
 
     def _close(self) -> None:
-        while not self._idle.empty():
-            _end(self._idle.get())
+        with suppress(queue.Empty):
+            while True:
+                _end(self._idle.get_nowait())
 
 
 def _exchange(process: "subprocess.Popen[bytes]", message: Any) -> Any:
@@ -133,10 +139,8 @@ def _answer(load: Callable[[], Model], design: dict[str, Any]) -> Any:
         if not isinstance(returned, Mapping):
             raise TypeError(f"the model must return a dict of its outputs, not {returned!r:.60}")
         return read_outputs(returned)
+    except RelayedFailure as relayed:
+        return relayed
     except Exception as error:
         failed = failure(error)
         return RelayedFailure(str(failed.cause), failed.detail)
-
-
-if __name__ == "__main__":
-    _serve()

@@ -2,7 +2,6 @@
 
 import os
 import symtable
-import sys
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -16,8 +15,11 @@ from typing import Any, Self
 from predprey.errors import InputError, refuse_unknown, suggestion
 from predprey.evaluation.apart import Apart
 from predprey.evaluation.commands.keys import read_limits
+from predprey.evaluation.world import World
+from predprey.problem.goals import RelayedFailure
+from predprey.problem.outcome import failure
 
-_importing = threading.Lock()
+_importing = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -62,12 +64,23 @@ class Script:
         return attempt(design)
 
     def _here(self, design: dict[str, Any]) -> Any:
-        return self._function()(design)
+        function = self._function()
+        try:
+            with _world(self.file.parent).entered():
+                return function(design)
+        except SystemExit as ending:
+            if type(ending) is not SystemExit:  # the run's own, when it is told to end
+                raise
+            cause = f"SystemExit: the function called sys.exit({'' if ending.code is None else repr(ending.code)})"
+            raise RelayedFailure(cause, failure(ending).detail) from None
 
-    def _function(self) -> Callable[[Any], Any]:
+    def _function(self) -> Any:
         with _importing:
-            function: Callable[[Any], Any] = getattr(_imported(self.file, self.edition), self.name)
-        return function
+            return getattr(_imported(self.file, self.edition), self.name)
+
+    def _loaded(self) -> Callable[[dict[str, Any]], Any]:
+        self._function()
+        return self._here
 
     def _apart(self, design: dict[str, Any]) -> Any:
         assert self.timeout is not None
@@ -76,7 +89,7 @@ class Script:
 
 @cache
 def _processes(script: Script) -> Apart:
-    return Apart(script._function)
+    return Apart(script._loaded)
 
 
 def _check_source(file: Path, name: str) -> None:
@@ -97,20 +110,23 @@ def _check_source(file: Path, name: str) -> None:
 
 
 @cache
+def _world(folder: Path) -> World:
+    return World(str(folder))
+
+
+@cache
 def _imported(file: Path, edition: int) -> ModuleType:
     """Import a file with its folder on the path, as Python would run it, so that it finds its siblings."""
-    if str(file.parent) not in sys.path:
-        sys.path.insert(0, str(file.parent))
-    name = file.stem
-    if name in sys.modules and getattr(sys.modules[name], "__file__", None) != str(file):
-        name = f"{name}_{len(sys.modules)}"  # another study's solver.py, or a library of that name
-    spec = spec_from_file_location(name, file)
+    spec = spec_from_file_location(file.stem, file)
     assert spec is not None
-    module = sys.modules[name] = module_from_spec(spec)
+    module = module_from_spec(spec)
     try:
-        # From the source: cached bytecode would miss an edit made within the same second.
-        exec(compile(file.read_bytes(), file, "exec"), vars(module))
-    except SystemExit:
+        with _world(file.parent).importing(file.stem, module):
+            # From the source: cached bytecode would miss an edit made within the same second.
+            exec(compile(file.read_bytes(), file, "exec"), vars(module))
+    except SystemExit as ending:
+        if type(ending) is not SystemExit:
+            raise
         message = f"{file.name} exits when it is imported. Put its script part under `if __name__ == '__main__':`"
         raise ImportError(message) from None
     return module

@@ -112,9 +112,11 @@ def _simulation(table: dict[str, Any], folder: Path, space: Space) -> Callable[[
 def _search(table: dict[str, Any], folder: Path, objectives: int) -> dict[str, Any]:
     search: dict[str, Any] = {
         key: whole_number(table[key], key, least)
-        for key, least in {"budget": 1, "seed": 0, "workers": 1, "batch": 1}.items()
+        for key, least in {"budget": 1, "seed": 0, "batch": 1}.items()
         if key in table
     }
+    if "workers" in table:
+        search["workers"] = -1 if table["workers"] == -1 else whole_number(table["workers"], "workers")
     if "asynchronous" in table:
         if not isinstance(table["asynchronous"], bool):
             raise InputError(f"asynchronous must be true or false, not {table['asynchronous']!r}.")
