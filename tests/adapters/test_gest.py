@@ -4,7 +4,7 @@ import pytest
 from gest_api.generator import Generator
 from gest_api.vocs import VOCS, ContinuousVariable
 
-from predprey import PredPreyGenerator
+from predprey import ModelError, PredPreyGenerator
 
 DISC = {
     "variables": {"quad:x": [-2, 2], "y": [-2, 2]},
@@ -42,6 +42,35 @@ def test_it_gives_exactly_the_count_with_nothing_ingested():
     assert len({point["_id"] for point in points}) == len({point["y"] for point in points}) == 305
     with pytest.raises(ValueError, match="No point has the _id 305"):
         generator.ingest([evaluated(points[0]) | {"_id": 305}])
+
+
+@pytest.mark.parametrize(
+    ("outputs", "count", "words"),
+    [
+        ({"beam_size": 1, "r": 0}, 5, "no output 'beam size'. Did you mean 'beam_size'"),
+        ({"beam size": 1}, 5, "no output 'r'"),
+        ({"crashed": True}, 25, "no output 'beam size'"),
+        ({"beam size": "1", "r": 0}, 25, "must be a number"),
+    ],
+)
+def test_case_79_an_output_that_never_arrives_is_reported(outputs, count, words):
+    generator = PredPreyGenerator(VOCS(**DISC), method="sompp", seed=1)
+    generator.ingest([point | outputs for point in generator.suggest(count - 1)])
+    with pytest.raises(ModelError, match=words):
+        generator.ingest([point | outputs for point in generator.suggest(1)])
+    generator.ingest([evaluated({"quad:x": 0.5, "y": 0, "gain": 2})])
+    generator.ingest([point | outputs for point in generator.suggest(30)])  # it did arrive once, so these just failed
+
+
+@pytest.mark.parametrize("early", [0, 3])
+def test_case_79_a_new_generator_takes_saved_results(early):
+    old, new = (PredPreyGenerator(VOCS(**DISC), method="sompp", seed=seed) for seed in (1, 2))
+    saved = [evaluated(point) for point in old.suggest(20)]
+    own = [evaluated(point) for point in new.suggest(early)]
+    new.ingest(saved + own)
+    ledger = new._supply._dispatcher.ledger
+    assert sorted(ledger.x[ledger.finished_rows(), 1]) == sorted(point["y"] for point in saved + own)
+    assert new.suggest(1)[0]["_id"] == 20
 
 
 def test_discrete_and_integer_variables():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from predprey import Outcome
-from predprey.problem.outcome import Evaluation, read_outcome, split_outcome
+from predprey.problem.outcome import Evaluation, read_outcome
 
 
 @pytest.mark.parametrize(
@@ -65,6 +65,7 @@ class Unconvertible:
         ({"mass": 1}, "TypeError: the model's objective must be a real number"),
         ([], "TypeError: the model returned no objective"),
         (Outcome(1, outputs=[1]), "TypeError: outputs must be a dict"),
+        (Outcome(1, outputs={"t": [1, 2], "t[0]": 3}), "TypeError: the model gives two values for its output 't[0]'"),
         (Unconvertible(), "RuntimeError: it requires a gradient"),
         (OSError("no mesh\nsee the log"), "OSError: no mesh"),
     ],
@@ -77,13 +78,3 @@ def test_anything_else_is_a_failure_with_its_cause(value, cause):
 
 def test_large_values_are_not_mistaken_for_infinity():
     assert list(read_outcome((1e308, 1e308)).objectives) == [1e308, 1e308]
-
-
-def test_a_vectorised_outcome_splits_into_rows():
-    whole = Outcome(np.array([[1, 2], [3, 4]]), ineq=[5, 6], eq=np.empty((2, 0)), outputs={"mode": ["a", "b"]})
-    assert [read_outcome(row) for row in split_outcome(whole, 2)] == [
-        Evaluation([1, 2], [5], [], {"mode": "a"}),
-        Evaluation([3, 4], [6], [], {"mode": "b"}),
-    ]
-    with pytest.raises(TypeError, match=r"one row for each of its 3 designs.*\(2, 3\)"):
-        split_outcome(np.zeros((2, 3)), 3)

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from predprey.adapters.supply import Supply, coded
-from predprey.errors import InputError, refuse_unknown, whole_number
+from predprey.errors import InputError, ModelError, refuse_unknown, suggestion, whole_number
 from predprey.extras import require
+from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.problem.variables import Choice, Integer
+from predprey.run.dispatcher import FAILURE_LIMIT, SLIP_LIMIT, is_slip
 
 if TYPE_CHECKING:
     import gest_api.generator as standard
@@ -41,7 +43,9 @@ class PredPreyGenerator(standard.Generator):
             tolerance=0,
         )
         self._supply = Supply(self._problem, budget, method, seed)
-        self._tickets: list[int | None] = []  # by id
+        self._tickets: dict[Any, int | None] = {}  # by id
+        self._next_id = 0
+        self._slips: int | None = 0  # results with an output missing or unreadable; None once a result was good
 
     def _validate_vocs(self, vocs: Any) -> None:
         if not isinstance(vocs, kinds.VOCS):
@@ -64,25 +68,54 @@ class PredPreyGenerator(standard.Generator):
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         points = []
         for ticket, x in self._supply.take(None if num_points is None else whole_number(num_points, "num_points", 0)):
-            points.append(self._problem.space.decode(x[None])[0] | constants | {"_id": len(self._tickets)})
-            self._tickets.append(ticket)
+            points.append(self._problem.space.decode(x[None])[0] | constants | {"_id": self._next_id})
+            self._tickets[self._next_id] = ticket
+            self._next_id += 1
         return points
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
-        """Take in evaluated points. Those that it did not suggest have no `_id`."""
-        problem = self._problem
-        for result in results:
-            if "_id" in result and result["_id"] not in range(len(self._tickets)):
-                raise InputError(f"No point has the _id {result['_id']!r}. Leave it out of points of your own.")
-            if missing := [name for name in problem.space.names if name not in result]:
-                raise InputError(
-                    f"A result has no value for variable {missing[0]!r}. Return each point with its outputs."
-                )
-        for result in results:
-            x = coded(problem, {name: result[name] for name in problem.space.names})
+        """Take in evaluated points: those that it suggested, your own, or the saved results of another generator."""
+        problem, designs, fault = self._problem, [self._design(result) for result in results], None
+        for result, x in zip(results, designs, strict=True):
             outputs = {name: result[name] for name in problem.outputs if name in result}
-            ticket = self._tickets[int(result["_id"])] if "_id" in result else None
-            self._supply.give(ticket, x, problem.interpret(problem.space.start if x is None else x, outputs))
+            evaluation = problem.interpret(problem.space.start if x is None else x, outputs)
+            self._supply.give(self._tickets.get(number := result.get("_id")), x, evaluation)
+            if isinstance(number, Real) and float(number) >= self._next_id:  # new points get ids that no saved one has
+                self._next_id = int(float(number)) + 1
+            fault = self._fault(result, evaluation) or fault
+        if fault and self._slips:
+            raise ModelError(
+                f"None of the results so far can be used, and {self._slips} for a cause like this: {fault}"
+            )
+
+    def _design(self, result: dict[str, Any]) -> Any:
+        """The code of a result's point, or None if it lies outside the search."""
+        space = self._problem.space
+        if missing := [name for name in space.names if name not in result]:
+            raise InputError(f"A result has no value for variable {missing[0]!r}. Return each point with its outputs.")
+        x = coded(self._problem, {name: result[name] for name in space.names})
+        is_saved = "_id" in result and result["_id"] not in self._tickets
+        if is_saved and x is not None and not space.all_integer and self._supply.is_out(x):
+            raise InputError(
+                f"No point has the _id {result['_id']!r}, and this one is out under another. Keep its own."
+            )
+        return x
+
+    def _fault(self, result: dict[str, Any], evaluation: Evaluation) -> str | None:
+        """What to report, once too many results have lacked an output. A failed simulation may give none at all."""
+        if evaluation.cause is None:
+            self._slips = None
+        if self._slips is None or not is_slip(evaluation):
+            return None
+        self._slips += 1
+        wanted = self._problem.outputs
+        others = [str(key) for key in result if key not in (*self.vocs.variables, *self.vocs.constants, "_id")]
+        fault, limit = str(evaluation.cause), FAILURE_LIMIT
+        if missing := [name for name in wanted if name not in result]:
+            hint = suggestion(missing[0], [key for key in others if key not in wanted])
+            fault = f"there is no output {missing[0]!r}. {hint if '?' in hint else 'Return it with each point.'}"
+            limit = SLIP_LIMIT if "?" in hint or len(missing) < len(wanted) else limit
+        return fault if self._slips >= limit else None
 
 
 def _bounds(variable: Any) -> Any:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from predprey.arrays import Floats
 from predprey.errors import InputError
 from predprey.methods.sampling import box_around
@@ -37,12 +35,16 @@ class Supply:
         """Enter the outcome of the design `x`. The caller may have changed it, or made it up, or left it unfinished."""
         dispatcher = self._dispatcher
         if ticket is not None and ticket in dispatcher.handed_out:
-            if x is not None and np.allclose(x, dispatcher.ledger.x[ticket], rtol=1e-12, atol=1e-14):
-                dispatcher.tell([ticket], [evaluation])
-                return
-            dispatcher.tell([ticket], [Evaluation(cause="another design was evaluated in its place")])
-        if x is not None:
+            if x is None:
+                evaluation = Evaluation(cause="a design outside the search was evaluated in its place")
+            else:
+                dispatcher.revise(ticket, x)
+            dispatcher.tell([ticket], [evaluation])
+        elif x is not None:
             dispatcher.adopt(x[None], [evaluation], reused=False)
+
+    def is_out(self, x: Floats) -> bool:
+        return bool((self._dispatcher.ledger.x[list(self._dispatcher.handed_out)] == x).all(axis=1).any())
 
 
 def coded(problem: Problem, design: Any) -> Floats | None:

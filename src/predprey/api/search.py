@@ -1,17 +1,24 @@
 """Ask and tell, for those who run evaluations themselves."""
 
+import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from predprey.api.alteration import is_rounding, loosely_coded
+from predprey.arrays import Floats
 from predprey.errors import InputError, refuse_unknown, whole_number
 from predprey.problem.labels import Tolerance
 from predprey.problem.problem import Problem
 from predprey.readers.foreign import as_problem
 from predprey.result import Result
 from predprey.run.dispatcher import Dispatcher
+
+_log = logging.getLogger("predprey")
+
+_MOST_NAMED = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +27,7 @@ class Design:
 
     id: int
     x: Any
+    _asked: bytes | None = field(default=None, init=False, repr=False)  # its code, as it was handed out
 
 
 class Search:
@@ -42,6 +50,8 @@ class Search:
         self._problem = problem.varied(tolerance=tolerance)
         self._problem.function = None  # never called here, and it might not pickle
         self._dispatcher = Dispatcher(self._problem, budget=budget, method=method, seed=seed, x0=x0)
+        self._revised: dict[int, bytes] = {}  # the codes that rounded designs were handed out with
+        self._warned: set[str] = set()
 
     @property
     def done(self) -> bool:
@@ -54,47 +64,105 @@ class Search:
         With no `n`, as many as the method likes to send at once.
         """
         rows = self._dispatcher.ask(None if n is None else whole_number(n, "The number of designs", 0))
-        values = self._problem.space.decode(self._dispatcher.ledger.x[rows])
-        return [Design(row, x) for row, x in zip(rows, values, strict=True)]
+        codes = self._dispatcher.ledger.x[rows]
+        designs = [Design(row, x) for row, x in zip(rows, self._problem.space.decode(codes), strict=True)]
+        for design, code in zip(designs, codes, strict=True):
+            object.__setattr__(design, "_asked", code.tobytes())
+        return designs
 
     def tell(self, designs: Iterable[Any], outcomes: Iterable[Any]) -> None:
         """Give the outcome of each design: whatever `fun` may return, or an exception for a failure.
 
-        A design is one from `ask`, or plain values. Those never asked for count against the budget too.
+        A design is one from `ask`, whose `x` you may have rounded, or plain values. Those never asked for count
+        against the budget too.
         """
+        problem, dispatcher = self._problem, self._dispatcher
+        designs, outcomes = self._listed(designs, outcomes)
+        asked: dict[int, Any] = {}
+        unasked = []
+        for design, outcome in zip(designs, outcomes, strict=True):
+            row, x = self._identify(design, asked)
+            if row is None:
+                unasked.append((x, problem.interpret(x, outcome)))
+            else:
+                asked[row] = x, problem.interpret(x, outcome)
+        for row, (x, _) in asked.items():
+            if x.tobytes() != (code := dispatcher.ledger.x[row].tobytes()):
+                self._revised.setdefault(row, code)
+                dispatcher.revise(row, x)
+        dispatcher.tell(list(asked), [evaluation for _, evaluation in asked.values()])
+        if unasked:
+            dispatcher.adopt(np.array([x for x, _ in unasked]), [each for _, each in unasked], reused=False)
+            if dispatcher.handed_out:
+                self._warn(
+                    "unasked",
+                    f"A design was told that was not asked for, so it counts against the budget, and {self._out()}. "
+                    "If it was one of those with its values rounded, round its x in place and tell the Design itself.",
+                )
+
+    def result(self) -> Result:
+        """The result so far."""
+        message = None
+        if self._dispatcher.handed_out:
+            ended = self._dispatcher.ended
+            message = f"the run is not finished: {f'{ended}, but ' if ended else ''}{self._out()}"
+        return Result(self._dispatcher.record(message))
+
+    def _listed(self, designs: Any, outcomes: Any) -> tuple[list[Any], list[Any]]:
         if isinstance(designs, Design | Mapping):
-            designs, outcomes = [designs], [outcomes]
-        if not isinstance(designs, Iterable) or not isinstance(outcomes, Iterable):
+            return [designs], [outcomes]
+        if isinstance(designs, Iterable) and self._problem.declared is not None:
+            designs = list(designs)
+            outcomes = self._problem.declared.split(outcomes, len(designs))
+        if not isinstance(designs, Iterable) or not isinstance(outcomes, Iterable) or isinstance(outcomes, Mapping):
             raise InputError("tell takes a list of designs and a list of their outcomes.")
         designs, outcomes = list(designs), list(outcomes)
         if len(designs) != len(outcomes):
             raise InputError(f"tell got {len(designs)} designs and {len(outcomes)} outcomes. Give one for each.")
-        asked, unasked = self._sort(designs, outcomes)
-        x, interpret = self._dispatcher.ledger.x, self._problem.interpret
-        self._dispatcher.tell(list(asked), [interpret(x[row], outcome) for row, outcome in asked.items()])
-        if unasked:
-            evaluations = [interpret(design, outcome) for design, outcome in unasked]
-            self._dispatcher.adopt(np.array([design for design, _ in unasked]), evaluations, reused=False)
+        return designs, outcomes
 
-    def result(self) -> Result:
-        """The result so far."""
-        return Result(self._dispatcher.record())
-
-    def _sort(self, designs: list[Any], outcomes: list[Any]) -> tuple[dict[int, Any], list[tuple[Any, Any]]]:
-        """The outcomes of rows that are out, and the coded designs and outcomes of all others."""
-        out, x = self._dispatcher.handed_out, self._dispatcher.ledger.x
-        asked: dict[int, Any] = {}
-        unasked = []
-        for design, outcome in zip(designs, outcomes, strict=True):
-            if isinstance(design, Design):
-                if design.id not in out or design.id in asked:
+    def _identify(self, design: Any, taken: Mapping[int, Any]) -> tuple[int | None, Floats]:
+        """The row that a told design answers, if it is one of those out, and the code of what was evaluated."""
+        out, ledger = self._dispatcher.handed_out, self._dispatcher.ledger
+        if isinstance(design, Design):
+            if design._asked is None or design._asked == self._asked_as(design.id):
+                if design.id not in out or design.id in taken:
                     raise InputError(f"Design {design.id} was told before, or is another search's. Tell each once.")
-                asked[design.id] = outcome
-                continue
-            coded = self._problem.space.encode(design)
-            rows = np.array(sorted(out.difference(asked)), dtype=np.int64)
-            if len(matches := rows[(x[rows] == coded).all(axis=1)]):
-                asked[int(matches[0])] = outcome
-            else:
-                unasked.append((coded, outcome))
-        return asked, unasked
+                return design.id, self._evaluated(design, ledger.x[design.id].copy())
+            design = design.x  # another search's, so its id means nothing here
+        x = self._problem.space.encode(design)
+        rows = np.array(sorted(out.difference(taken)), dtype=np.int64)
+        matches = rows[(ledger.x[rows] == x).all(axis=1)]
+        return int(matches[0]) if len(matches) else None, x
+
+    def _evaluated(self, design: Design, asked: Floats) -> Floats:
+        """The code of what was evaluated for a design. A model may have used its `x` as scratch, as `fun` may."""
+        space = self._problem.space
+        if design._asked is None:  # the user has put it together
+            return asked if design.x is None else space.encode(design.x)
+        told = loosely_coded(space, design.x)
+        if told is not None and np.array_equal(told, asked):
+            return asked
+        if told is not None and is_rounding(space, asked, told):
+            return space.encode(design.x)
+        self._warn(
+            "scratch",
+            f"The x of design {design.id} was changed, and not by rounding, so the design is recorded as it was handed "
+            "out. If the changed values are what was evaluated, tell dataclasses.replace(design, x=values).",
+        )
+        return asked
+
+    def _asked_as(self, row: int) -> bytes | None:
+        ledger = self._dispatcher.ledger
+        return self._revised.get(row) or (ledger.x[row].tobytes() if row < ledger.size else None)
+
+    def _out(self) -> str:
+        ids = sorted(self._dispatcher.handed_out)
+        more = f" and {len(ids) - _MOST_NAMED} more" * (len(ids) > _MOST_NAMED)
+        named = ", ".join(map(str, ids[:_MOST_NAMED]))
+        return f"designs {named}{more} are still out" if len(ids) > 1 else f"design {named} is still out"
+
+    def _warn(self, kind: str, words: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            _log.warning(words)

@@ -6,8 +6,9 @@ from typing import Any
 
 from predprey.arrays import Floats
 from predprey.evaluation.inbox import Inbox
-from predprey.problem.outcome import Evaluation, read_outcome, split_outcome
+from predprey.problem.outcome import Evaluation, read_outcome
 from predprey.problem.problem import Problem
+from predprey.problem.shapes import Layout
 
 
 def evaluate(problem: Problem, x: Floats) -> Iterator[Evaluation]:
@@ -22,7 +23,8 @@ def evaluate_into(inbox: Inbox, problem: Problem, rows: Sequence[int], x: Floats
         inbox.put(list(zip(rows, _evaluate_together(problem, x), strict=True)))
         return
     function: Any = problem.function
-    designs, as_returned = problem.space.decode(x), problem.labels is None and not problem.constraints
+    designs = problem.space.decode(x)
+    as_returned = problem.labels is None and problem.declared is None and not problem.constraints
     index, began = 0, perf_counter()
     for row in rows:  # indexing is quicker than iterating over a short array
         try:
@@ -42,15 +44,36 @@ def evaluate_into(inbox: Inbox, problem: Problem, rows: Sequence[int], x: Floats
 
 
 def _evaluate_together(problem: Problem, x: Floats) -> Iterator[Evaluation]:
-    assert problem.function is not None
-    space = problem.space
-    began = perf_counter()
-    try:
-        rows: list[Any] = split_outcome(problem.function(space.columns(x) if space.named else space.decode(x)), len(x))
-    except Exception as error:
-        rows = [error] * len(x)
+    """Until the function has returned once, it gets single designs: a result for one cannot be read transposed."""
+    layout, began = problem.layout, perf_counter()
+    rows: list[Any] = []
+    first: Any = None
+    while not layout.seen and len(rows) < len(x):
+        rows += _split(layout, first := _call(problem, x[len(rows) : len(rows) + 1]), 1)
+        layout.seen = layout.seen or not isinstance(first, Exception)
+    if rest := len(x) - len(rows):
+        others = _split(layout, _call(problem, x[len(rows) :]), rest)
+        if rows and isinstance(rows[-1], Exception):  # if it was squeezed, the others have now shown that
+            rows[-1:] = _split(layout, first, 1)
+        rows += others
     seconds = (perf_counter() - began) / len(x)
     for design, returned in zip(x, rows, strict=True):
         evaluation = problem.interpret(design, returned)
         evaluation.seconds = seconds
         yield evaluation
+
+
+def _call(problem: Problem, x: Floats) -> Any:
+    """What a vectorised function returns or raises."""
+    assert problem.function is not None
+    try:
+        return problem.function(problem.space.columns(x) if problem.space.named else problem.space.decode(x))
+    except Exception as error:
+        return error
+
+
+def _split(layout: Layout, returned: Any, count: int) -> list[Any]:
+    try:
+        return [returned] * count if isinstance(returned, Exception) else layout.split(returned, count)
+    except Exception as error:
+        return [error] * count

@@ -14,17 +14,27 @@ class Repeats:
         self._ledger = ledger
         self._slots = np.full(1024, -1, dtype=np.int64)
         self.count = 0  # of different designs
+        self._stale = 0  # slots of designs that were replaced
 
     def enter(self, x: Floats, origin: str, remember: bool = True) -> Ints:
         """The row of each design. New designs are added to the ledger and, with `remember`, to the table."""
         ledger = self._ledger
         ledger.reserve(len(x))
-        if 2 * (self.count + len(x)) > len(self._slots):
-            self._slots = _rehash(self._slots, ledger.x, 1 << (4 * (self.count + len(x))).bit_length())
+        self._make_room(len(x))
         rows, size = _enter(self._slots, ledger.x, ledger.size, np.ascontiguousarray(x), remember)
         self.count += remember * (size - ledger.size)
         ledger.add(ledger.x[ledger.size : size], origin)
         return rows
+
+    def replace(self, row: int, design: Floats) -> None:
+        """Give a pending row another design."""
+        self._make_room(1)
+        self.count -= self.find(self._ledger.x[row]) == row
+        self._ledger.x[row] = design
+        self._stale += 1
+        if self._slots[slot := _slot(self._slots, self._ledger.x, design)] in (-1, row):
+            self._slots[slot] = row
+            self.count += 1
 
     def remember(self, rows: Ints) -> None:
         """Make these rows of the ledger the table's whole content. Of equal designs, the first counts."""
@@ -34,6 +44,11 @@ class Repeats:
     def find(self, design: Floats) -> int:
         """The row of a design, or -1."""
         return int(self._slots[_slot(self._slots, self._ledger.x, design)])
+
+    def _make_room(self, more: int) -> None:
+        if 2 * (self.count + self._stale + more) > len(self._slots):
+            self._slots = _rehash(self._slots, self._ledger.x, 1 << (4 * (self.count + more)).bit_length())
+            self._stale = 0
 
 
 @kernel

@@ -94,37 +94,17 @@ def read_outputs(outputs: Mapping[str, Any]) -> dict[str, float | str]:
         raise TypeError(f"outputs must be a dict of names and values, not {outputs!r:.60}")
     read: dict[str, float | str] = {}
     for name, value in outputs.items():
+        named: Mapping[str, float | str]
         if isinstance(value, str):
-            read[str(name)] = value
+            named = {str(name): value}
         elif len(numbers := _floats(value, f"output {name!r}")) == 1:
-            read[str(name)] = numbers[0]
+            named = {str(name): numbers[0]}
         else:
-            read.update({f"{name}[{index}]": number for index, number in enumerate(numbers)})
+            named = {f"{name}[{index}]": number for index, number in enumerate(numbers)}
+        for key, each in named.items():
+            if read.setdefault(key, each) != each:
+                raise TypeError(f"the model gives two values for its output {key!r}. Rename one.")
     return read
-
-
-def split_outcome(value: Any, count: int) -> list[Any]:
-    """What a vectorised function returned for `count` designs, as one returned value for each."""
-    if isinstance(value, Mapping):
-        columns = {name: _rows(column, count, f"output {name!r}") for name, column in value.items()}
-        return [{name: column[row] for name, column in columns.items()} for row in range(count)]
-    if not isinstance(value, Outcome):
-        return _rows(value, count, "objectives")
-    outputs = split_outcome(value.outputs or {}, count)
-    parts = (_rows(getattr(value, part), count, part) for part in ("objectives", "ineq", "eq"))
-    return [Outcome(f, g, h, outputs=named) for f, g, h, named in zip(*parts, outputs, strict=True)]
-
-
-def _rows(value: Any, count: int, what: str) -> list[Any]:
-    array = np.asarray(value)
-    if array.size == 0:
-        return [()] * count
-    if array.ndim == 0 or len(array) != count:
-        raise TypeError(
-            f"a vectorised function must return one row for each of its {count} designs, "
-            f"but the shape of its {what} is {array.shape}"
-        )
-    return list(array.tolist())
 
 
 def _floats(value: Any, what: str) -> list[float]:

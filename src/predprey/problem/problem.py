@@ -13,6 +13,7 @@ from predprey.problem.goals import Goals, Scorer
 from predprey.problem.labels import Labels, Tolerance
 from predprey.problem.outcome import Evaluation, Outcome, failure, read_outcome
 from predprey.problem.scipy_constraints import Constraint, read_constraints
+from predprey.problem.shapes import Declared, Layout
 from predprey.problem.tolerances import Tolerances
 from predprey.problem.variables import Space
 
@@ -47,6 +48,8 @@ class Problem:
         self.outputs: tuple[str, ...] = ()  # those of the simulation that the formulas need
         self.constraints: tuple[Constraint, ...] = ()
         self.vectorized = False
+        self.layout = Layout()  # of a vectorised function's results
+        self.declared: Declared | None = None
         self._scorer: Scorer | None = None
         self._texts: dict[str, str] = {}
         self._simulated = False
@@ -100,6 +103,7 @@ class Problem:
                 "Add them to its subject_to, or call minimize with a plain function."
             )
         problem.vectorized = self.vectorized or bool(vectorized)
+        problem.layout = Layout()
         scipy = (problem.constraints, self.space) if problem.constraints else None
         problem.tolerance = replace(self.tolerance.updated(tolerance), scipy=scipy)
         return problem
@@ -118,7 +122,7 @@ class Problem:
         """The evaluation that follows from what the model returned, or raised, for the coded design `x`."""
         if self._scorer is not None:
             return self._scorer(x, returned)
-        evaluation = read_outcome(returned)
+        evaluation = read_outcome(returned) if self.declared is None else self.declared.read(returned)
         if evaluation.cause is not None or not self.constraints:
             return evaluation
         try:

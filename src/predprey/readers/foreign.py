@@ -10,6 +10,7 @@ from predprey.errors import InputError
 from predprey.extras import require
 from predprey.problem.outcome import Outcome
 from predprey.problem.problem import Problem
+from predprey.problem.shapes import Declared
 from predprey.problem.variables import Choice, Integer
 
 
@@ -19,7 +20,9 @@ def as_problem(given: Any) -> Any:
         return given
     pymoo = sys.modules.get("pymoo.core.problem")
     if pymoo is not None and isinstance(given, pymoo.Problem):
-        return _from_pymoo(given)
+        problem = _from_pymoo(given)
+        problem.declared = Declared((given.n_obj, given.n_ieq_constr, given.n_eq_constr))
+        return problem
     is_bare = type(given).__module__.startswith("pygmo")  # its built-in problems hide their methods until wrapped
     if is_bare or (hasattr(given, "fitness") and hasattr(given, "get_bounds")):
         return _from_pygmo(given)
@@ -76,14 +79,14 @@ def _from_pygmo(given: Any) -> Problem:
     names += [f"g{index + 1}" for index in range(wrapped.get_nic())]
     # pygmo's default tolerance is zero, which no equality would meet, so only those that were set carry over.
     tolerance = {name: value for name, value in zip(names, wrapped.c_tol.tolist(), strict=True) if value > 0}
-    return Problem(bounds, _Pygmo(wrapped), tolerance=tolerance)
+    problem = Problem(bounds, _Pygmo(wrapped), tolerance=tolerance)
+    problem.declared = Declared((wrapped.get_nobj(), wrapped.get_nic(), wrapped.get_nec()), flat=True)
+    return problem
 
 
 @dataclass(frozen=True)
 class _Pygmo:
     problem: Any
 
-    def __call__(self, x: Any) -> Outcome:
-        values, objectives = self.problem.fitness(x), self.problem.get_nobj()
-        first_ineq = objectives + self.problem.get_nec()
-        return Outcome(values[:objectives], values[first_ineq:], values[objectives:first_ineq])
+    def __call__(self, x: Any) -> Any:
+        return self.problem.fitness(x)

@@ -24,10 +24,14 @@ from predprey.run.scouting import Scout
 # may simply fail over much of the box.
 _SLIPS = ("NameError", "UnboundLocalError", "TypeError", "AttributeError", "KeyError", "IndexError", "ImportError",
           "ModuleNotFoundError", "SyntaxError")  # fmt: skip
-_SLIP_LIMIT, _FAILURE_LIMIT = 5, 25
+SLIP_LIMIT, FAILURE_LIMIT = 5, 25
 _PATIENCE = 64  # broods of nothing but repeats, before an untried design is drawn at random
 _OVERHANG = 1024  # room for the part of the last brood that the budget cuts off
 _FRAMES = 120  # of the lattice, over a budget
+
+
+def is_slip(evaluation: Evaluation) -> bool:
+    return str(evaluation.cause).startswith(_SLIPS)
 
 
 def default_budget(variables: int) -> int:
@@ -89,8 +93,8 @@ class Dispatcher:
         ledger = self.ledger
         if ledger.first_failure is None or len(ledger.finished) > len(ledger.causes):
             return False
-        slip = str(ledger.first_failure.cause).startswith(_SLIPS)
-        return len(ledger.causes) - self.reused_failures >= (_SLIP_LIMIT if slip else _FAILURE_LIMIT)
+        slip = is_slip(ledger.first_failure)
+        return len(ledger.causes) - self.reused_failures >= (SLIP_LIMIT if slip else FAILURE_LIMIT)
 
     @property
     def ended(self) -> str | None:
@@ -133,6 +137,11 @@ class Dispatcher:
         finally:
             self.handed_out.difference_update(rows)
             self._settle()
+
+    def revise(self, row: int, x: Floats) -> None:
+        """Note that `x` was evaluated in place of a row that is out. A method reads from the ledger what was sent."""
+        if not np.array_equal(x, self.ledger.x[row]):
+            self._repeats.replace(row, x)
 
     def suggest(self, x: Floats, origin: str) -> None:
         """Queue designs that the method did not propose. It adopts them when they are finished."""
