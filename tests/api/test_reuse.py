@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from predprey import Choice, InputError, ModelError, Outcome, Problem, Result, Stop, minimize, solve
+from predprey.api.reuse import read_past
 from predprey.cli import main
 
 VARIABLES = {"width": (1, 9), "alloy": Choice(["steel", "=brass"])}
@@ -117,8 +119,11 @@ def test_past_results_do_not_hide_a_broken_model(tmp_path):
 
 def test_a_table_without_the_functions_constraints_says_so(tmp_path):
     (tmp_path / "t.csv").write_text("x1,f\n0.5,1\n")
+    arguments = {"reuse": tmp_path / "t.csv", "directory": tmp_path / "run", "budget": 3, "method": "sompp"}
     with pytest.raises(InputError, match="columns f, g1"):
-        minimize(lambda x: Outcome(x[0], [x[0]]), [(0, 1)], reuse=tmp_path / "t.csv")
+        minimize(lambda x: Outcome(x[0], [x[0]]), [(0, 1)], **arguments)
+    (tmp_path / "t.csv").write_text("x1,f,g1\n0.5,1,0.5\n")
+    assert minimize(lambda x: Outcome(x[0], [x[0]]), [(0, 1)], **arguments).nfev == 3
 
 
 def test_a_run_of_other_variables_is_refused():
@@ -127,3 +132,145 @@ def test_a_run_of_other_variables_is_refused():
         solve(Beam().problem(variables=VARIABLES | {"span": (0, 1)}), reuse=old)
     with pytest.raises(InputError, match="depend on variable 'alloy'"):
         solve(Beam().problem(variables={"width": (1, 9)}), reuse=old)
+
+
+def taught(problem, source, **arguments):
+    """What a new run knows before it evaluates anything."""
+    return solve(problem, reuse=source, method="mpp", callback=lambda _: True, **arguments)
+
+
+@pytest.fixture
+def sources(tmp_path, capsys):
+    """Runs a problem, and gives its `Result`, its folder and its export."""
+
+    def run(problem, name="run", **arguments):
+        result = solve(problem, directory=tmp_path / name, **{"method": "mpp", "seed": 1, "budget": 30} | arguments)
+        assert main(["export", str(tmp_path / name)]) == 0
+        (tmp_path / f"{name}.csv").write_text(capsys.readouterr().out, "utf-8")
+        return result, tmp_path / name, tmp_path / f"{name}.csv"
+
+    return run
+
+
+def most(x):
+    return Outcome(-x[0] - x[1], [x[0] - 0.9])
+
+
+SQUARE = [(0, 1)] * 2
+SUMS = [
+    lambda limit: LinearConstraint([1, 1], ub=limit),
+    lambda limit: NonlinearConstraint(sum, -np.inf, limit),
+    lambda limit: {"type": "ineq", "fun": lambda x: limit - sum(x)},
+]
+
+
+@pytest.mark.parametrize("at_most", SUMS)
+def test_case_63_reuse_scores_by_todays_limits(sources, at_most):
+    problem = Problem(SQUARE, most)
+    for source in sources(problem, constraints=at_most(1.5), x0=[[0.75, 0.75], [0.5, 0.5]]):
+        new = taught(problem, source, constraints=at_most(1.0))
+        assert (list(new.x), new.feasible) == ([0.5, 0.5], True)
+        np.testing.assert_allclose(new.history["g2"], new.history["x1"] + new.history["x2"] - 1, atol=1e-15)
+        assert "g2" not in taught(problem, source).history
+        both = taught(problem, source, constraints=[LinearConstraint([1, -1], 0, 0), at_most(1.0)]).history
+        np.testing.assert_array_equal([both["g1"], both["h1"]], [both["x1"] - 0.9, both["x1"] - both["x2"]])
+        assert "g3" not in both
+
+
+@pytest.mark.parametrize("columns", ["x1,x2,f,g1", "x1,x2,f,g1,g2"])
+def test_case_63_a_table_may_have_scipys_columns_or_not(tmp_path, columns):
+    rows = [(a, b, -a - b, a - 0.9, a + b - 1.5)[: len(columns.split(","))] for a, b in ((0.75, 0.75), (0.5, 0.25))]
+    (tmp_path / "t.csv").write_text("\n".join([columns, *(",".join(map(str, row)) for row in rows)]))
+    new = taught(Problem(SQUARE, most), tmp_path / "t.csv", constraints=SUMS[0](1.0))
+    assert (new.fun, list(new.history["g2"]), "g3" in new.history) == (-0.75, [0.5, -0.25], False)
+
+
+@pytest.mark.parametrize("at_most", SUMS)
+def test_case_63_resuming_with_another_limit_is_refused(tmp_path, caplog, at_most):
+    arguments = {"method": "mpp", "directory": tmp_path}
+    for budget in (10, 20):
+        assert minimize(most, SQUARE, constraints=at_most(1.5), budget=budget, **arguments).nfev == budget
+    assert "cannot tell" not in caplog.text
+    with pytest.raises(InputError, match=r"upper limit of constraint 1 was \[1.5\] and is now \[1.0\]|other values"):
+        minimize(most, SQUARE, constraints=at_most(1.0), **arguments)
+
+
+@pytest.mark.parametrize("status", ["failed", "FAILED", "mesh failed", "error", "timed out", "not converged"])
+def test_case_67_a_row_marked_as_failed_stays_a_failure(sources, tmp_path, status):
+    (tmp_path / "t.csv").write_text(f"x,mass,status\n9,0,{status}\n2,4,ok\n3,5,converged\n4,6,\n")
+    problem = Problem({"x": (1, 9)}, lambda design: {"mass": 2 + design["x"]}, minimize="mass")
+    for source in (tmp_path / "t.csv", *sources(problem, reuse=tmp_path / "t.csv", callback=lambda _: True)):
+        result = taught(problem, source)
+        assert (result.fun, list(result.history["status"])) == (4, ["failed", "ok", "ok", "ok"])
+
+
+def test_a_design_that_failed_and_then_worked_counts_as_good(tmp_path):
+    (tmp_path / "t.csv").write_text("x1,f,status\n0.5,,failed\n0.5,2,ok\n")
+    assert taught(Problem([(0, 1)], sum), tmp_path / "t.csv").fun == 2
+
+
+def test_rows_are_scored_before_bounds_and_repeats_are_looked_at(tmp_path):
+    (tmp_path / "t.csv").write_text("x,mass\n2,1\n2,3\n12,5\n")
+    past = read_past(tmp_path / "t.csv", Problem({"x": (1, 9)}, dict, minimize="mass * x"))
+    assert [(x[0], *made.objectives) for x, made in (*past.scored, *past.outside)] == [(2, 2), (2, 6), (12, 60)]
+    assert len(past.outside) == 1
+
+
+@pytest.mark.parametrize("name", ["f1", "f", "g1", "h1", "x1", "status"])
+def test_case_70_an_output_is_never_taken_for_anything_else(sources, name):
+    problem = Problem([(0, 1)], lambda x: Outcome(x[0], outputs={name: 5 - x[0]}))
+    old, *stored = sources(problem)
+    for source in stored:
+        new = solve(problem, reuse=source, method="mpp", budget=1)
+        assert list(new.history) == list(old.history)
+        assert new.fun == min(new.history["x1"])
+
+
+def test_case_70_variables_may_be_called_like_a_functions_values(sources, tmp_path):
+    problem = Problem({"h1": (0, 1), "f": (2, 3)}, lambda design: design["h1"] - design["f"])
+    old, *stored = sources(problem)
+    assert [taught(problem, source).fun for source in stored] == [old.fun] * 2
+    (tmp_path / "t.csv").write_text("h1,f,f_\n1,2,-1\n")
+    assert taught(problem, tmp_path / "t.csv").fun == -1
+
+
+def test_case_70_a_history_saved_by_pandas_reads_back(tmp_path):
+    pytest.importorskip("pandas")
+    problem = Problem([(0, 1)], lambda x: Outcome(x[0], [0.5 - x[0]], outputs={"f1": 5.0, "g1": -7.0}))
+    old = solve(problem, method="mpp", seed=1, budget=20)
+    old.to_dataframe(history=True).to_csv(tmp_path / "t.csv")
+    assert taught(problem, tmp_path / "t.csv").fun == old.fun >= 0.5
+
+
+def test_case_71_labels_that_look_alike_are_matched_by_position_or_refused(sources):
+    def shaped(count):
+        shapes = [lambda v, sign=sign: sign * v for sign in (-1, 1, 2)[:count]]
+        return Problem({"shape": Choice(shapes), "v": (1, 2)}, lambda design: design["shape"](design["v"]))
+
+    for source in sources(shaped(2)):
+        history = taught(shaped(2), source).history
+        assert list(history["f"]) == [shape(v) for shape, v in zip(history["shape"], history["v"], strict=True)]
+        assert len(set(history["shape"])) == 2
+        with pytest.raises(InputError, match="cannot be told which choice of 'shape'"):
+            taught(shaped(3), source)
+
+
+def test_case_77_simulations_outlast_a_formula_that_fails_on_them(sources):
+    def problem(goal):
+        return Problem({"x": (0, 1)}, lambda design: {"m": design["x"] - 0.5}, minimize=goal)
+
+    first = sources(problem("sqrt(m)"))
+    assert 5 < first[0].nfail < 25
+    for index, source in enumerate(first):
+        for again in (source, *sources(problem("log(m)"), f"again{index}", reuse=source, callback=lambda _: True)):
+            history = taught(problem("abs(m)"), again).history
+            assert list(history["abs(m)"]) == list(abs(first[0].history["x"] - 0.5))
+
+
+def test_an_old_formulas_values_give_way_to_todays(sources):
+    def problem(factor):
+        return Beam().problem(minimize="cost", formulas={"cost": f"{factor} * mass"})
+
+    for source in sources(problem(2)):
+        history = taught(problem(3), source).history
+        np.testing.assert_array_equal(history["cost"], 3 * history["mass"])

@@ -1,145 +1,136 @@
-"""Past results, from a table or another run, scored for today's problem."""
+"""Past results, be they a folder, a `Result` or a table: the outputs as simulated, scored by today's problem."""
 
+import math
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import closing
-from itertools import count, takewhile
+from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from predprey.arrays import Floats
 from predprey.errors import InputError
-from predprey.history.record import Record
-from predprey.problem.labels import Labels
-from predprey.problem.outcome import Evaluation, Outcome, read_outcome
+from predprey.problem.outcome import Evaluation, Outcome
 from predprey.problem.problem import Problem
-from predprey.problem.variables import Space, Variable
+from predprey.problem.variables import Space
+from predprey.readers.results import Results, Row, from_record, from_table
 from predprey.result import Result
 from predprey.run.past import Past
 from predprey.store import format
 from predprey.store.identity import declared_outputs
 from predprey.store.reader import Store
-from predprey.store.stored import read_record
+from predprey.store.stored import load_record, read_record
 
-_MOST_COLUMNS = 500  # of each kind that a plain function's table may have: f1 to f500, g1 to g500, ...
-_OF_FORMULAS = ("DomainError", "KeyError")  # failures that other formulas might not have
-
-Values = Mapping[str, float | str]
+# The failures that say nothing against the simulation, and that other formulas might not have.
+_OF_SCORING = ("DomainError", "KeyError: the model returned no output", "NameError: the model's output")
+_PROBES = 20  # rows on which a table's constraint columns are compared with SciPy's constraints
+_TYPED = 0.01  # of a column's range: how far its printed digits may be from the constraint's own
 
 
 def read_past(source: Path | Result, problem: Problem) -> Past:
+    past = Past("the earlier run" if isinstance(source, Result) else str(source))
     if isinstance(source, Result):
-        return _from_run(source._record, {}, "the earlier run", problem)
-    if os.path.isdir(source) or source.name == format.FILE:
+        _take(past, from_record(source._record, past.name, problem), problem)
+    elif os.path.isdir(source) or source.name == format.FILE:
         with closing(Store(source)) as store:
-            return _from_run(read_record(store), store.unscored(), str(source), problem)
-    return _from_table(source, problem)
-
-
-def _from_table(path: Path, problem: Problem) -> Past:
-    from predprey.readers.table import read_table
-
-    if problem.labels is None:
-        most = Labels.numbered(_MOST_COLUMNS, _MOST_COLUMNS, _MOST_COLUMNS)
-        names = ["f", *most.objectives, *most.ineq, *most.eq]
+            _take(past, from_record(read_record(store), past.name, problem), problem)
+            forerunners = store.forerunners()
+        for folder in forerunners:
+            with suppress(InputError):  # it may be gone, or be of other variables
+                _take(past, from_record(load_record(folder), past.name, problem), problem)
     else:
-        names = [*(problem.outputs or problem.labels.objectives), *declared_outputs(problem)]
-    table = read_table(path, problem.space, names, ["status", "cause"])
-    needed = _needed(problem, {name for values in table.values for name in values})
-    past = Past(str(path))
-    for design, values in zip(table.designs, table.values, strict=True):
-        if (x := _coded(problem.space, design)) is None:
-            past.outside += 1
-        elif not (missing := [name for name in needed if not isinstance(values.get(name), float)]):
-            past.scored.append((x, _score(problem, x, {name: values[name] for name in names if name in values})))
-        elif str(values.get("status")).lower() == "failed":
-            past.scored.append((x, Evaluation(cause=str(values.get("cause", f"it is marked as failed in {path}")))))
-        else:
-            past.unscored.append(x)
-            past.lacking = past.lacking or f"value of {missing[0]!r}"
+        _take(past, from_table(source, problem, declared_outputs(problem)), problem)
     return past
 
 
-def _from_run(old: Record, unscored: Mapping[int, Values], name: str, problem: Problem) -> Past:
-    """A good evaluation that cannot be scored afresh is evaluated again only if it was among the best."""
-    ledger, labels = old.ledger, old.labels
-    plain = labels == Labels.numbered(*labels.counts)
-    needed = _needed(problem, {*labels.objectives, *labels.ineq, *labels.eq} if plain else set())
-    best, past = set(old.shown.tolist()), Past(name)
-    for row, x in _designs(old, name, problem.space):
-        evaluation = ledger.evaluation(row)
-        if x is None:
-            past.outside += 1
-        elif row in unscored and problem.outputs and unscored[row].keys() >= set(needed):
-            past.scored.append((x, _score(problem, x, unscored[row])))
-        elif evaluation.cause is not None:
-            if problem.labels is None or not evaluation.cause.startswith(_OF_FORMULAS):
-                past.scored.append((x, evaluation))
-        elif plain and problem.labels is None:
-            past.scored.append((x, evaluation))
-        elif not (missing := [name for name in needed if name not in (evaluation.outputs or {})]) or _is_free(problem):
-            past.scored.append((x, _score(problem, x, evaluation.outputs or {})))
-            past.scored[-1][1].seconds = evaluation.seconds
-        elif row in best:
+def _take(past: Past, results: Results, problem: Problem) -> None:
+    """Score each row, and only then ask whether today's bounds allow it. Repeats are kept, for the run to judge."""
+    space = problem.space
+    unbounded = Space(
+        (
+            v if v.choices or v.lower == v.upper else replace(v, lower=-math.inf, upper=math.inf)
+            for v in space.variables
+        ),
+        space.named,
+    )
+    coded = []
+    for row in results.rows:
+        try:
+            coded.append((unbounded.encode(row.design), row))
+        except InputError as error:  # a label, or the value of a fixed variable, that today's problem cannot even name
+            past.foreign.append(str(error).partition(". ")[0])
+    scorer = _Scorer(problem, results, coded)
+    own = [row for row in results.rows if row.origin not in (None, "reused")]
+    never_worked = all(row.cause is not None and not row.cause.startswith(_OF_SCORING) for row in own)
+    for x, row in coded:
+        inside = bool(((space.lower <= x) & (x <= space.upper)).all())
+        void = never_worked and row.origin not in (None, "reused")  # a model that never worked says nothing of designs
+        if not void and (evaluation := scorer(x, row)) is not None:
+            evaluation.seconds = row.seconds
+            (past.scored if inside else past.outside).append((x, evaluation))
+        elif inside and row.wanted:
             past.unscored.append(x)
-            past.lacking = f"value of {missing[0]!r}"
-    return past
+            past.lacking = past.lacking or (scorer.missing(row) or [""])[0]
+        elif not void:
+            past.incomplete += 1
+            past.lacking = past.lacking or scorer.missing(row)[0]
 
 
-def _designs(old: Record, name: str, space: Space) -> Iterator[tuple[int, Floats | None]]:
-    """Each finished row of another run, with its design in today's coding."""
-    for variable in space.variables:
-        if variable.name not in old.space.names and variable.lower < variable.upper:
-            raise InputError(
-                f"{name} has no variable {variable.name!r}. Export it, add that column, and reuse the CSV."
-            )
-    for variable in old.space.variables:
-        if variable.name not in space.names and variable.lower < variable.upper:
-            raise InputError(
-                f"The results of {name} depend on variable {variable.name!r}, which is gone. "
-                "Put it back; equal bounds fix it."
-            )
-    rows = old.rows
-    labels = {variable.name: _labels_by_text(variable) for variable in space.variables if variable.choices}
-    for row, design in zip(rows.tolist(), old.space.mappings(old.ledger.x[rows]), strict=True):
-        for key in labels.keys() & design.keys():
-            design[key] = labels[key].get(str(design[key]), design[key])
-        yield row, _coded(space, {key: design[key] for key in space.names if key in design})
+class _Scorer:
+    """Scores the rows of one source by today's problem."""
+
+    def __init__(self, problem: Problem, results: Results, coded: list[tuple[Floats, Row]]) -> None:
+        self._problem = problem
+        f, g, h = ([name for name in results.measures if name[0] == letter] for letter in "fgh")
+        self._f, self._g, self._h = f or ["f"], g, h
+        if problem.labels is None and (g or h):
+            whole = [(x, row) for x, row in coded if row.cause is None and not self.missing(row)]
+            added = results.scipy if isinstance(results.scipy, tuple) else self._find_scipys(whole, results.scipy)
+            self._g, self._h = g[: len(g) - added[0]], h[: len(h) - added[1]]
+
+    def __call__(self, x: Floats, row: Row) -> Evaluation | None:
+        """None if the row lacks a value."""
+        problem = self._problem
+        if row.cause is not None and not (row.cause.startswith(_OF_SCORING) and (row.outputs or not problem.outputs)):
+            return Evaluation(cause=row.cause)
+        if self.missing(row):
+            return Evaluation(cause=row.cause) if row.cause is not None and not row.outputs else None
+        if problem.labels is not None:
+            return problem.rescore(x, row.outputs)
+        f, g, h = ([row.measures[name] for name in names] for names in (self._f, self._g, self._h))
+        return problem.interpret(x, Outcome(f, g, h, outputs=row.outputs))
+
+    def missing(self, row: Row) -> list[str]:
+        problem = self._problem
+        if problem.labels is None:
+            return [name for name in (*self._f, *self._g, *self._h) if not isinstance(row.measures.get(name), float)]
+        if not problem.outputs and row.origin is None:  # formulas give all, so a table of bare designs holds starts
+            return [name for name in problem.labels.objectives if name not in row.outputs]
+        return [name for name in problem.outputs if not isinstance(_output(row, name), float)]
+
+    def _find_scipys(self, whole: list[tuple[Floats, Row]], known: str) -> tuple[int, int]:
+        """How many of the last ineq and eq came from SciPy's constraints, where the source does not say.
+
+        If it had some, they are taken to be as many as today. If it is silent, they are the columns that follow one
+        of today's constraints, whatever its limit was.
+        """
+        pairs = []
+        for x, row in whole[:: len(whole) // _PROBES + 1] if self._problem.constraints else ():
+            if (today := self._problem.interpret(x, 0.0)).cause is None:
+                pairs.append((row.measures, today))
+        counts = []
+        for names, kind in ((self._g, "ineq"), (self._h, "eq")):
+            residuals = np.array([getattr(today, kind) for _, today in pairs]).reshape(len(pairs), -1 if pairs else 0)
+            count = 0
+            for name in names[::-1][: residuals.shape[1]]:
+                column = np.array([[float(measures[name])] for measures, _ in pairs])
+                if known != "some" and np.ptp(residuals - column, axis=0).min() > _TYPED * np.ptp(column):
+                    break
+                count += 1
+            counts.append(count)
+        return counts[0], counts[1]
 
 
-def _labels_by_text(variable: Variable) -> dict[str, Any]:
-    """A store holds labels such as tuples or functions as text."""
-    return dict(zip(map(str, variable.describe()["choices"]), variable.choices or (), strict=True))
-
-
-def _coded(space: Space, design: Mapping[str, Any]) -> Floats | None:
-    try:
-        return space.encode(design)
-    except InputError:
-        return None
-
-
-def _is_free(problem: Problem) -> bool:
-    """Whether formulas give everything."""
-    return problem.labels is not None and not problem.outputs
-
-
-def _needed(problem: Problem, columns: set[str]) -> list[str]:
-    """The values that make a past result whole. For a plain function, the columns at hand tell how many there are."""
-    if problem.labels is not None:
-        return list(problem.outputs or problem.labels.objectives)
-    f, g, h = (_numbered(letter, columns) for letter in "fgh")
-    return [*(f or ["f"]), *g, *h]
-
-
-def _numbered(letter: str, names: Any) -> list[str]:
-    return list(takewhile(names.__contains__, (f"{letter}{number}" for number in count(1))))
-
-
-def _score(problem: Problem, x: Floats, values: Values) -> Evaluation:
-    if problem.labels is not None:
-        return problem.rescore(x, values if problem.outputs else {})
-    f, g, h = ([values[name] for name in _numbered(letter, values)] for letter in "fgh")
-    outcome = Outcome(f or values["f"], g, h)
-    # A table with constraint columns has those of SciPy's constraints too, as our own export does.
-    return read_outcome(outcome) if g or h else problem.interpret(x, outcome)
+def _output(row: Row, name: str) -> float | str | None:
+    """A list of one element is recorded as `t` or as `t[0]`, as the formulas of its day called it."""
+    return row.outputs.get(name, row.outputs.get(name.removesuffix("[0]")))

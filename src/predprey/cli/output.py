@@ -1,6 +1,7 @@
 """A result as the commands show it: a short table, JSON, and CSV."""
 
 import csv
+import io
 import json
 import math
 import os
@@ -15,6 +16,8 @@ import numpy as np
 from predprey.arrays import Ints
 from predprey.errors import InputError
 from predprey.history.record import Record
+from predprey.readers.export import export_columns
+from predprey.store.written import RESULTS, write_own
 
 _TABLE_ROWS, _TABLE_NAMES = 10, 20
 _CHUNK = 4096  # rows in memory at once, as text
@@ -129,17 +132,15 @@ def _shown(value: Any, digits: int) -> str:
 
 
 def write_results(record: Record, folder: Path) -> Path:
-    """Write the result's designs to `results.csv`."""
-    path = folder / "results.csv"
+    """Write the result's designs to `results.csv`, or beside it if the user has a file of that name."""
+    write_csv(record, record.shown, text := io.StringIO())
     try:
-        with path.open("w", encoding="utf-8", newline="") as file:
-            write_csv(record, record.shown, file)
+        return write_own(folder, RESULTS, text.getvalue().encode("utf-8", "backslashreplace"))
     except OSError as error:
         raise InputError(
-            f"{path} cannot be written: {error.strerror}. Close any program that has it open, or make room, "
-            "and run the same command again. No evaluation is lost."
+            f"{folder / RESULTS} cannot be written: {error.strerror}. Close any program that has it open, or make "
+            "room, and run the same command again. No evaluation is lost."
         ) from None
-    return path
 
 
 def write_csv(record: Record, rows: Ints, file: TextIO) -> None:
@@ -163,11 +164,7 @@ def write_json(record: Record, rows: Ints, file: TextIO) -> None:
 
 def _chunks(record: Record, rows: Ints) -> Iterator[dict[str, np.ndarray]]:
     for start in range(0, max(len(rows), 1), _CHUNK):
-        part = rows[start : start + _CHUNK]
-        columns, number = record.table.read(part), "evaluation"
-        while number in columns:
-            number += "_"
-        yield {number: part + 1} | columns
+        yield export_columns(record, rows[start : start + _CHUNK])
 
 
 def _cells(column: np.ndarray, from_text: Any) -> list[Any]:

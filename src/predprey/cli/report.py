@@ -12,14 +12,17 @@ def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The run'
     """Write DIR/report.html, one page that works offline. The run may be unfinished, or still going."""
     from predprey.report.answer import answer, warning
     from predprey.report.page import render
+    from predprey.store.reader import find_folder
     from predprey.store.stored import load_record
+    from predprey.store.written import REPORT, write_own
 
-    record, path = load_record(folder), folder / "report.html"
+    record = load_record(folder := find_folder(folder))
     page = render(record, folder.resolve().name.removesuffix(".run"))
     try:
-        path.write_text(page, encoding="utf-8", errors="replace")
+        path = write_own(folder, REPORT, page.encode("utf-8", "replace"))
     except OSError as error:
         raise InputError(
-            f"{path} cannot be written: {error.strerror}. Make room, or copy the folder to where you may write."
+            f"{folder / REPORT} cannot be written: {error.strerror}. "
+            "Make room, or copy the folder to where you may write."
         ) from None
     print(*filter(None, [answer(record), warning(record), f"Written to {path}"]), sep="\n")

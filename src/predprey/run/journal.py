@@ -5,12 +5,15 @@ import os
 import socket
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import metadata
 
 from predprey.arrays import Floats
+from predprey.errors import InputError
 from predprey.history.record import Record
 from predprey.problem.labels import Labels
 from predprey.problem.outcome import Evaluation
+from predprey.problem.tolerances import Resolved, Tolerances
 from predprey.run.dispatcher import Dispatcher
 from predprey.store import format
 from predprey.store.reader import Store
@@ -23,8 +26,8 @@ _PRECIOUS = 2.0  # once an evaluation has taken this long, waiting for the disk 
 class Journal:
     """Stands in for the dispatcher in a run that has a folder. With `at_once`, no commit is ever put off."""
 
-    def __init__(self, store: Store, dispatcher: Dispatcher, *, at_once: bool) -> None:
-        self._dispatcher = dispatcher
+    def __init__(self, store: Store, dispatcher: Dispatcher, tolerance: Tolerances, *, at_once: bool) -> None:
+        self._dispatcher, self._tolerance = dispatcher, tolerance
         self._writer = Writer(store.folder)
         self._step_ids = itertools.count(store.last["steps"] + 1)
         self._last_evaluation = store.last["evaluations"]
@@ -43,6 +46,9 @@ class Journal:
         settings = format.pack_rows([task.budget, task.asynchronous])
         self._writer.note("begin", self._step("begin", self._last_evaluation, settings))
         self._writer.note("budget", task.budget)
+
+    def judge_by(self, tolerances: Resolved) -> None:
+        self._writer.note("tolerances", tolerances.describe())
 
     def rebudget(self, budget: int) -> None:
         self._dispatcher.rebudget(budget)
@@ -110,6 +116,8 @@ class Journal:
             if self._labels is None:
                 self._labels = ledger.labels or Labels.numbered(*counts)
                 self._writer.note("labels", format.pack_labels(self._labels))
+                with suppress(InputError):  # a misspelt tolerance ends the run when this is told
+                    self.judge_by(ledger.tolerances or self._tolerance.resolve(self._labels, ledger.x[row]))
             if counts != self._labels.counts:
                 return  # telling it ends the run with an error, and storing it would spoil the store
         self._last_evaluation += 1

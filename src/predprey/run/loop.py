@@ -60,7 +60,7 @@ class _Loop:
         self._problem, self._plan = problem, plan
         self._dispatcher, self._journal, self._untold = opened.dispatcher, opened.journal, opened.untold
         self._book = opened.journal or opened.dispatcher
-        self._stored = opened.stored
+        self._stored, self._others = opened.stored, opened.others
         kept = opened.dispatcher.batch if opened.journal else plan.first_batch
         opened.dispatcher.batch = None if plan.asynchronous else plan.batch or kept
         self._referee = Referee(plan.stop, opened.dispatcher)
@@ -79,7 +79,7 @@ class _Loop:
         with ExitStack() as stack:
             if isinstance(problem.function, Command):
                 root = plan.directory and plan.directory / EVALUATIONS
-                self._folders = stack.enter_context(Folders(root, problem.function.keep))
+                self._folders = stack.enter_context(Folders(root, problem.function.keep, self._others))
                 self._folders.inherit(np.flatnonzero(dispatcher.ledger.status == OK))
             inbox = Inbox(self._untold, self._keep if self._journal or plan.progress else None, self._referee.deadline)
             self._workers = hire(problem, plan.workers, self._folders.workplace if self._folders else None, inbox)
@@ -90,7 +90,8 @@ class _Loop:
             unfinished = sorted(dispatcher.handed_out - self._untold.keys())
             unfinished = unfinished[: max(dispatcher.task.budget - self._stored, 0)]
             message = self._as_they_come(unfinished) if plan.asynchronous else self._in_batches(unfinished)
-        self._require_a_working_model(1 if not dispatcher.reused else _FAILURE_LIMIT)
+        if message is None or (dispatcher.ended and not dispatcher.handed_out):  # a run that was stopped can resume
+            self._require_a_working_model(1 if not dispatcher.reused else _FAILURE_LIMIT)
         return message
 
     def finish(self, message: str | None) -> Record:
@@ -187,7 +188,10 @@ class _Loop:
         except InputError as error:
             if not self._dispatcher.reused:
                 raise
-            raise InputError(f"{error} Reused results need them all too, in columns f, g1, h1 and so on.") from None
+            raise InputError(
+                f"{error} Reused results need just as many, in columns f, g1, h1 and so on. If SciPy's constraints "
+                "have changed, export the old run and delete their columns."
+            ) from None
         untold.clear()
         if self._folders is not None:
             self._folders.tidy(rows, evaluations, self._dispatcher.leaders.update())

@@ -3,8 +3,7 @@
 import logging
 import os
 import secrets
-import shutil
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from predprey.errors import InputError
 from predprey.evaluation.commands.command import Command
+from predprey.evaluation.commands.folders import numbered_names, own_folders
 from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.run.dispatcher import Dispatcher, default_budget
@@ -21,8 +21,9 @@ from predprey.run.plan import Plan
 from predprey.run.resume import resume
 from predprey.store import format, writer
 from predprey.store.folder import EVALUATIONS, claimed, move_aside
-from predprey.store.identity import differences, identity
+from predprey.store.identity import constraint_changes, differences, identity
 from predprey.store.reader import Store
+from predprey.store.written import give_up
 
 _log = logging.getLogger("predprey")
 
@@ -35,37 +36,61 @@ class Opened:
     journal: Journal | None = None
     untold: dict[int, Evaluation] = field(default_factory=dict)  # finished, while the rest of their batch is not
     stored: int = 0  # evaluations that earlier sittings paid for
+    inherited: list[Past] = field(
+        default_factory=list
+    )  # what a failed attempt had reused, for a call that reuses nothing
+    others: list[str] = field(default_factory=list)  # names among the evaluations' folders that are not this run's
+
+
+@dataclass
+class _Legacy:
+    """What a new run takes over from the one that made way for it."""
+
+    pasts: list[Past] = field(default_factory=list)
+    forerunners: list[Path] = field(default_factory=list)  # where the runs are that it reused in its own folder
 
 
 def open_run(problem: Problem, plan: Plan, stack: ExitStack) -> Opened:
     """The folder stays claimed until `stack` closes. The caller closes the journal."""
-    if plan.directory is None:
+    folder = plan.directory
+    if folder is None:
         x0 = problem.space.mappings(plan.starts)
         return Opened(
             Dispatcher(
                 problem, budget=plan.budget, method=plan.settings, seed=plan.seed, x0=x0, asynchronous=plan.asynchronous
             )
         )
-    stack.enter_context(claimed(plan.directory))
-    if not (os.path.exists(plan.directory / format.FILE) and _may_resume(problem, plan, plan.directory)):
+    stack.enter_context(claimed(folder))
+    try:
+        give_up(folder, plan.reused_paths)
+    except OSError as error:
+        raise writer.unwritable(folder, error) from None
+    legacy = _make_way(problem, plan, folder) if os.path.exists(folder / format.FILE) else _Legacy()
+    if legacy is not None:
         facts = identity(problem, plan.settings) | {
             "seed": secrets.randbelow(2**31) if plan.seed is None else plan.seed,
             "budget": plan.budget or default_budget(problem.space.size),
             "starts": problem.space.expand(plan.starts).tolist(),
+            "batch": plan.first_batch,
+            "others": numbered_names(folder / EVALUATIONS),
+            "forerunners": [os.path.relpath(path.resolve(), folder.resolve()) for path in legacy.forerunners],
         }
-        writer.create(plan.directory, facts)
-    with closing(Store(plan.directory)) as store:
+        writer.create(folder, facts)
+    with closing(Store(folder)) as store:
         if store.last["evaluations"]:
-            _log.info(f"Resuming from the {store.last['evaluations']} evaluations in {plan.directory}.")
+            _log.info(f"Resuming from the {store.last['evaluations']} evaluations in {folder}.")
         resumed = resume(store, problem, plan)
         dispatcher = resumed.dispatcher
-        journal = Journal(store, dispatcher, at_once=isinstance(problem.function, Command))
+        dispatcher.batch = store.facts.get("batch")
+        journal = Journal(store, dispatcher, problem.tolerance, at_once=isinstance(problem.function, Command))
+    if resumed.tolerances is not None:
+        journal.judge_by(resumed.tolerances)
     if not resumed.retraced:
         journal.begin()
     paid = len(dispatcher.ledger.finished) - dispatcher.reused + len(resumed.untold)
     if plan.budget is not None and plan.budget != dispatcher.task.budget:
         journal.rebudget(plan.budget)
-    return Opened(dispatcher, journal, resumed.untold, paid)
+    return Opened(dispatcher, journal, resumed.untold, paid, legacy.pasts if legacy else [], store.others)
 
 
 def take_in(opened: Opened, plan: Plan, pasts: list[Past]) -> None:
@@ -74,7 +99,7 @@ def take_in(opened: Opened, plan: Plan, pasts: list[Past]) -> None:
     book = opened.journal or dispatcher
     if starts := unknown(plan.starts, dispatcher):
         book.suggest(np.array(starts), "start")
-    for past in pasts:
+    for past in pasts or opened.inherited:
         past.keep_new(dispatcher)
         if past.scored:
             designs, evaluations = zip(*past.scored, strict=True)
@@ -82,25 +107,53 @@ def take_in(opened: Opened, plan: Plan, pasts: list[Past]) -> None:
         if past.unscored:
             book.suggest(np.array(past.unscored), "start")
         if not opened.stored or past.scored or past.unscored:
-            _log.log(logging.WARNING if past.outside or not past.scored else logging.INFO, past.summary())
+            whole = past.scored and not (past.outside or past.foreign or past.incomplete)
+            _log.log(logging.INFO if whole else logging.WARNING, past.summary())
+    opened.inherited.clear()
 
 
-def _may_resume(problem: Problem, plan: Plan, folder: Path) -> bool:
-    """Whether the stored run is this one. If it is another, it is cleared away or refused."""
-    if not plan.fresh:
-        with closing(Store(folder)) as store:
-            found = differences(store.facts, identity(problem, plan.settings), plan.seed)
-            # If the model never worked and the user was told to mend it, its failures say nothing of the designs.
-            broken = store.facts.get("fault") and not store.has_good_evaluation() and not (found and store.unscored())
-            if broken or not store.last["evaluations"]:
-                shutil.rmtree(folder / EVALUATIONS, ignore_errors=True)
-                return False
-        if not found:
-            return True
-        if not any(_is_folder(source, folder) for source in plan.reused_paths):
-            raise _refusal(found, plan, folder)
-    _log.warning(f"The run that was in {folder} is now in {move_aside(folder)}.")
-    return False
+def _make_way(problem: Problem, plan: Plan, folder: Path) -> _Legacy | None:
+    """None if the stored run is this one. Otherwise it is moved aside or refused; only an empty one is replaced."""
+    reused = any(_is_folder(source, folder) for source in plan.reused_paths)
+    if plan.fresh and not reused:
+        _move(folder, "The run that was in")
+        return _Legacy()
+    with closing(Store(folder)) as store:
+        found = differences(store.facts, identity(problem, plan.settings), plan.seed)
+        found = found or constraint_changes(store, problem)
+        legacy = _Legacy(forerunners=store.forerunners() if reused else [])
+        fault, own = store.facts.get("fault"), store.own_counts()
+        if not store.last["evaluations"] and (found or fault or plan.fresh):
+            return legacy
+        # If the model never worked, its failures say nothing of the designs, and the user has been told to mend it.
+        spent = own.all >= store.facts["budget"] and not own.simulated
+        broken = not own.good and (fault or spent) and not (found and own.simulated) and not plan.fresh
+        if broken and own.all and not (found or plan.reused_paths):
+            legacy.pasts = _reused_in(store)
+    if broken:
+        _move(folder, "The failed attempt that was in", inside=True)
+        return legacy
+    if not found and not plan.fresh:
+        return None
+    if not reused:
+        raise _refusal(found, plan, folder)
+    legacy.forerunners.insert(0, _move(folder, "The run that was in"))
+    return legacy
+
+
+def _move(folder: Path, subject: str, *, inside: bool = False) -> Path:
+    others: list[str] = []
+    with suppress(InputError), closing(Store(folder)) as store:  # a damaged store can be moved too
+        others = store.others
+    aside = move_aside(folder, own_folders(folder / EVALUATIONS, others), inside=inside)
+    _log.warning(f"{subject} {folder} is now in {aside}.")
+    return aside
+
+
+def _reused_in(store: Store) -> list[Past]:
+    ledger = store.new_ledger()
+    rows = store.fill(ledger).tolist()
+    return [Past("the failed attempt", [(ledger.x[row], ledger.evaluation(row)) for row in rows])] if rows else []
 
 
 def _is_folder(source: Path, folder: Path) -> bool:

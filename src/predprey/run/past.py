@@ -11,32 +11,42 @@ from predprey.run.dispatcher import Dispatcher
 
 @dataclass
 class Past:
-    """What one source offers: coded designs with an evaluation, and those that have yet to be evaluated."""
+    """What one source offers, in today's coding. `scored` holds every repeat of a design, until `keep_new`."""
 
     name: str
     scored: list[tuple[Floats, Evaluation]] = field(default_factory=list)
-    unscored: list[Floats] = field(default_factory=list)
-    outside: int = 0  # designs that today's variables cannot take
-    lacking: str = ""  # a value that the unscored ones would have needed
+    outside: list[tuple[Floats, Evaluation]] = field(default_factory=list)  # scored too, but beyond today's bounds
+    unscored: list[Floats] = field(default_factory=list)  # to be evaluated
+    foreign: list[str] = field(default_factory=list)  # for each design that has no code today, why
+    incomplete: int = 0  # designs that lack a value, and are not worth an evaluation
+    lacking: str = ""  # the name of such a value
 
     def summary(self) -> str:
         words = f"Reusing {len(self.scored)} results of {self.name}."
+        lack = f"have no value of {self.lacking!r}" if self.lacking else "have no result"
         if self.unscored:
-            words += f" {len(self.unscored)} designs have no {self.lacking}, and are evaluated first."
-        if self.outside:
-            words += f" {self.outside} designs lie outside the bounds or choices, and are left out."
-        return words
+            words += f" {len(self.unscored)} designs {lack}, and are evaluated first."
+        if self.incomplete:
+            words += f" {self.incomplete} other designs {lack}, and are left out."
+        if count := len(self.outside) + len(self.foreign):
+            words += f" {count} designs lie outside the bounds or choices, and are left out."
+        return f"{words} {self.foreign[0]}." if self.foreign else words
 
     def keep_new(self, dispatcher: Dispatcher) -> None:
-        """Drop what the run already has. A design that only waits to be evaluated can still take a past result."""
+        """Drop what the run already has. A design that only waits to be evaluated can still take a past result.
+
+        Of a design's repeats, the first good one counts.
+        """
         ledger = dispatcher.ledger
-        scored = {_key(x): (x, evaluation) for x, evaluation in reversed(self.scored)}
+        scored: dict[bytes, tuple[Floats, Evaluation]] = {}
+        for x, evaluation in self.scored:
+            if scored.setdefault(key := _key(x), (x, evaluation))[1].cause is not None and evaluation.cause is None:
+                scored[key] = x, evaluation
         for row in range(ledger.size):
             if ledger.status[row] != PENDING or row in dispatcher.handed_out:
                 scored.pop(_key(ledger.x[row]), None)
-        self.scored = [scored.pop(_key(x)) for x, _ in self.scored if _key(x) in scored]
-        known = {_key(x) for x, _ in self.scored}
-        self.unscored = unknown([x for x in self.unscored if _key(x) not in known], dispatcher)
+        self.scored = list(scored.values())
+        self.unscored = unknown([x for x in self.unscored if _key(x) not in scored], dispatcher)
 
 
 def unknown(designs: Iterable[Floats], dispatcher: Dispatcher) -> list[Floats]:

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from predprey.history.leaders import Leaders
 from predprey.history.ledger import PENDING, Ledger
 from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
+from predprey.problem.tolerances import Resolved
 from predprey.run.dispatcher import Dispatcher
 from predprey.run.plan import Plan
 from predprey.store.format import Step, unpack_designs, unpack_rows
@@ -22,11 +24,13 @@ class Resumed:
     dispatcher: Dispatcher
     retraced: bool  # if not, the dispatcher is a new one that has taken over all stored evaluations
     untold: dict[int, Evaluation] = field(default_factory=dict)  # stored, but the method has yet to hear of them
+    tolerances: Resolved | None = None  # today's, once the run has a good evaluation
 
 
 def resume(store: Store, problem: Problem, plan: Plan) -> Resumed:
     """Retrace the stored steps, without the model. If they lead to other designs, restart from all that is stored."""
     resumed = None
+    tolerances, rejudged = _rejudge(store, problem)
     if store.last["steps"]:
         steps = store.steps()
         begin = next(steps)
@@ -34,6 +38,8 @@ def resume(store: Store, problem: Problem, plan: Plan) -> Resumed:
         if bool(asynchronous) == plan.asynchronous:
             resumed = _retrace(store, _take_over(store, problem, plan, budget, begin.amount), steps)
             reason = f"The method cannot retrace the steps of release {store.sittings[-1].release} on this machine"
+            if rejudged:
+                reason = "The method cannot retrace its steps under today's tolerances"
         else:
             reason = f"The stored run was {'' if asynchronous else 'not '}asynchronous, and this one differs"
         if resumed is None and store.last["evaluations"]:
@@ -42,7 +48,33 @@ def resume(store: Store, problem: Problem, plan: Plan) -> Resumed:
         budget = plan.budget or store.facts["budget"]
         resumed = Resumed(_take_over(store, problem, plan, budget, store.last["evaluations"]), False)
     resumed.dispatcher.frames[:] = store.frames()
+    resumed.tolerances = tolerances
     return resumed
+
+
+def _rejudge(store: Store, problem: Problem) -> tuple[Resolved | None, bool]:
+    """Today's tolerances, and whether the stored run had others. Where they change its answer, that is said."""
+    if store.labels is None or not (samples := store.samples()):
+        return None, False
+    today = problem.tolerance.resolve(store.labels, samples[0][0])
+    before, now = store.new_ledger(), store.new_ledger(today)
+    if before.tolerances is None or before.tolerances.all == today.all:
+        return today, False
+    store.fill(before)
+    store.fill(now)
+    old, new = Leaders(before).update(), Leaders(now).update()
+    lost = old[(before.violation[old] == 0) & (now.violation[old] > 0)]
+    if len(lost) or not np.array_equal(old, new) or (before.violation[old[0]] == 0) != (now.violation[new[0]] == 0):
+        change = "the designs rank differently"
+        if len(lost):
+            names = store.labels.ineq + store.labels.eq
+            limit = names[int(now.excess(lost[:1])[0].argmax())]
+            change = f"evaluation {lost[0] + 1}, which was the best or among them, breaks {limit}"
+        _log.warning(
+            f"The answer of the run in {store.folder} changes, since a limit's default tolerance now follows the size "
+            f"of its constant: {change}."
+        )
+    return today, True
 
 
 def _take_over(store: Store, problem: Problem, plan: Plan, budget: int | None, until: int | None) -> Dispatcher:

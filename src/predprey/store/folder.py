@@ -2,8 +2,9 @@
 
 import itertools
 import os
+import shutil
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -11,12 +12,12 @@ from predprey.errors import InputError
 from predprey.store import format
 from predprey.store.reader import Store
 from predprey.store.writer import unwritable
+from predprey.store.written import own_files
 
 EVALUATIONS = "evaluations"
 
 # SQLite's lock on an empty file works wherever the store does, ends with its process, and is not passed to children.
 _LOCK = "lock"
-_OWN = (EVALUATIONS, "results.csv", "report.html", f"{format.FILE}-journal", format.FILE)
 
 
 @contextmanager
@@ -36,6 +37,10 @@ def claimed(folder: Path) -> Iterator[None]:
             lock.execute("PRAGMA journal_mode = OFF")
             lock.execute("BEGIN EXCLUSIVE")
         except sqlite3.Error as error:
+            if error.sqlite_errorname == "SQLITE_NOTADB":
+                raise InputError(
+                    f"A run needs the name {folder / _LOCK}. Rename that file, or choose another folder."
+                ) from None
             raise (_taken(folder) if _is_busy(error) else unwritable(folder, error)) from None
         yield
 
@@ -50,15 +55,18 @@ def in_use(folder: Path) -> bool:
     return False
 
 
-def move_aside(folder: Path) -> Path:
-    """Move the run to FOLDER.1, or the next free number. The user's own files stay where they are."""
-    stem = folder if folder.name not in ("", "..") else folder / "earlier.run"
+def move_aside(folder: Path, evaluations: Sequence[Path], *, inside: bool) -> Path:
+    """Move the run and these folders of its evaluations to FOLDER.1, or `inside` to FOLDER/failed.1.
+
+    It takes the next free number. The user's own files stay where they are.
+    """
+    stem = folder / "failed" if inside else folder if folder.name not in ("", "..") else folder / "earlier.run"
     aside = next(path for n in itertools.count(1) if not os.path.lexists(path := Path(f"{stem}.{n}")))
     try:
-        aside.mkdir()
-        for name in _OWN:
-            with suppress(FileNotFoundError):
-                (folder / name).rename(aside / name)
+        (aside / EVALUATIONS if evaluations else aside).mkdir(parents=True)
+        for path in (*evaluations, *own_files(folder), folder / f"{format.FILE}-journal", folder / format.FILE):
+            if os.path.exists(path):
+                shutil.move(path, aside / path.relative_to(folder))  # the evaluations may be linked to another disk
     except OSError as error:
         raise InputError(f"{folder} cannot be moved to {aside}: {error.strerror}. Choose another folder.") from None
     return aside

@@ -2,10 +2,17 @@
 
 import dataclasses
 import json
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
+from predprey.arrays import Floats
 from predprey.problem.problem import Problem
+from predprey.store.reader import Store
+
+_log = logging.getLogger("predprey")
 
 _KINDS = {
     "variables": "variable",
@@ -16,7 +23,9 @@ _KINDS = {
     "formulas": "formula",
     "tolerance": "the tolerance of",
 }
+_PARTS = {"lower": "lower limit", "upper": "upper limit", "matrix": "matrix", "args": "list of args"}
 _ORDERED = ("variables", "declared", "objectives", "constraints")  # their order is that of stored columns
+_SAME = 1e-9  # of a constraint's values, which another machine may round differently
 
 
 def identity(problem: Problem, settings: Any) -> dict[str, Any]:
@@ -27,6 +36,7 @@ def identity(problem: Problem, settings: Any) -> dict[str, Any]:
         "name": name if isinstance(name, str) else None,
         "declared": declared_outputs(problem),
         "scipy_constraints": len(problem.constraints),
+        "scipy": [constraint.describe() for constraint in problem.constraints],
     }
     values = {field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)}
     chosen = [field.name for field in dataclasses.fields(settings) if values[field.name] != field.default]
@@ -49,6 +59,35 @@ def differences(stored: dict[str, Any], given: dict[str, Any], seed: int | None)
     return list(dict.fromkeys(found))
 
 
+def constraint_changes(store: Store, problem: Problem) -> list[str]:
+    """A limit may be written into a SciPy constraint's function, so today's are tried on a few stored designs."""
+    described, doubt = "scipy" in store.facts["problem"], False
+    samples = store.samples() if problem.constraints else []
+    sizes = [
+        np.abs([getattr(stored, kind) for _, stored in samples]).max(axis=0, initial=0.0) for kind in ("ineq", "eq")
+    ]
+    for x, stored in samples:
+        today = problem.interpret(x, 0.0)
+        doubt = doubt or (len(stored.ineq), len(stored.eq)) != (len(today.ineq), len(today.eq))
+        if today.cause is None and not all(map(_ends_in, (stored.ineq, stored.eq), (today.ineq, today.eq), sizes)):
+            again = problem.interpret(x, 0.0)
+            if (again.ineq, again.eq) == (today.ineq, today.eq):
+                return ["the constraints give other values at the stored designs than they did"]
+            doubt = True  # they are noisy
+    if doubt and not described:
+        _log.warning(
+            f"The run in {store.folder} does not say what its constraints were, so it cannot tell whether they have "
+            "changed. If they have, reuse it in another directory."
+        )
+    return []
+
+
+def _ends_in(stored: Sequence[float], today: Sequence[float], sizes: Floats) -> bool:
+    """Whether the last stored values are today's. The function's own come before them."""
+    own = len(stored) - len(today)
+    return own >= 0 and bool((np.abs(np.subtract(stored[own:], today)) <= _SAME * sizes[own:]).all())
+
+
 def _of_problem(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
     if old["name"] != new["name"]:
         yield f"the problem was {old['name'] or 'your own'} and is now {new['name'] or 'your own'}"
@@ -66,6 +105,18 @@ def _of_problem(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
             yield f"the {kind}s are in another order"
     if old["scipy_constraints"] != new["scipy_constraints"]:
         yield f"the number of constraints was {old['scipy_constraints']} and is now {new['scipy_constraints']}"
+        return
+    for number, (before, now) in enumerate(zip(old.get("scipy", ()), new["scipy"], strict=False), 1):
+        for key, part in _PARTS.items():
+            if not _is_same(before[key], now[key]):
+                change = "has changed" if key == "matrix" else f"was {before[key]} and is now {now[key]}"
+                yield f"the {part} of constraint {number} {change}"
+
+
+def _is_same(before: Any, now: Any) -> bool:
+    """One limit stands for as many of it as there are values."""
+    lists = isinstance(before, list) and isinstance(now, list)
+    return bool(before == now or (lists and 1 in (len(before), len(now)) and set(before) == set(now)))
 
 
 def _of_method(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:

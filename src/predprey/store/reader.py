@@ -5,19 +5,27 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from predprey.arrays import Ints
+from predprey.arrays import Floats, Ints
 from predprey.errors import InputError
 from predprey.history.frame import Frame
 from predprey.history.ledger import Ledger
+from predprey.problem.outcome import Evaluation
+from predprey.problem.tolerances import Resolved, stored_tolerances
 from predprey.store import format
 from predprey.store.format import Sitting, Step
 
 _CHUNK = 5000  # rows in one read
 _PATIENCE = 120.0  # seconds to wait for a commit to end
+
+
+class Counts(NamedTuple):
+    all: int
+    good: int
+    simulated: int  # with outputs, even if a formula then failed
 
 
 class Store:
@@ -39,12 +47,18 @@ class Store:
             raise
         self.space = format.unpack_space(self.facts["problem"])
         self.labels = format.unpack_labels(self.facts.get("labels"))
+        self.others: list[str] = self.facts.get("others", [])
 
     def close(self) -> None:
         self._connection.close()
 
-    def new_ledger(self) -> Ledger:
-        return Ledger(self.space.size, self.labels, self.facts["problem"]["tolerance"])
+    def new_ledger(self, tolerances: Resolved | None = None) -> Ledger:
+        """An empty one that judges limits as the stored run did, or else by these `tolerances`."""
+        problem = self.facts["problem"]
+        rule = tolerances or stored_tolerances(problem["tolerance"], self.facts.get("tolerances"))
+        if not isinstance(rule, Resolved) and self.labels is not None and problem["scipy_constraints"]:
+            rule = rule.resolve(self.labels)._replace(added=None)
+        return Ledger(self.space.size, self.labels, rule)
 
     def fill(self, ledger: Ledger, until: int | None = None) -> Ints:
         """Put each evaluation, up to the id `until`, at its own row of an empty ledger. Returns the reused rows."""
@@ -72,14 +86,29 @@ class Store:
         chunks = self._chunks("frames", "spent, prey, predators", 0, self.last["frames"])
         return [format.unpack_frame(*entry[1:]) for chunk in chunks for entry in chunk]
 
-    def has_good_evaluation(self) -> bool:
-        """Whether the run's own model has ever worked."""
-        return bool(self._query("SELECT 1 FROM evaluations WHERE status = 'ok' AND NOT reused LIMIT 1"))
+    def own_counts(self) -> Counts:
+        """Of the evaluations that the run's own model made."""
+        (counts,) = self._query("SELECT count(*), count(measures), count(outputs) FROM evaluations WHERE NOT reused")
+        return Counts(*counts)
 
-    def unscored(self) -> dict[int, dict[str, float | str]]:
-        """The outputs of the rows whose simulation worked, and whose formulas did not."""
-        query = "SELECT number, outputs FROM evaluations WHERE status = 'failed' AND outputs IS NOT NULL"
-        return {number - 1: json.loads(outputs) for number, outputs in self._query(query)}
+    def forerunners(self) -> list[Path]:
+        """Until its model has worked, a run that reused its own folder stands for the runs that were there, too."""
+        places = self.facts.get("forerunners", [])
+        return [self.folder.resolve() / place for place in places] if places and not self.own_counts().good else []
+
+    def samples(self) -> list[tuple[Floats, Evaluation]]:
+        """The first two good evaluations and the last, with their coded designs."""
+        query = "SELECT id, design, measures, outputs, cause, detail, seconds FROM evaluations WHERE status = 'ok'"
+        entries = {*self._query(f"{query} ORDER BY id LIMIT 2"), *self._query(f"{query} ORDER BY id DESC LIMIT 1")}
+        return [
+            (format.unpack_designs(self.space, entry[1])[0], format.unpack_outcome(entry[2:], self.labels))
+            for entry in sorted(entries)
+        ]
+
+    def seconds_of(self, number: int) -> float | None:
+        """How long the evaluation of this number took, if there is one."""
+        found = self._query("SELECT seconds FROM evaluations WHERE number = ? LIMIT 1", min(abs(number), 2**62))
+        return found[0][0] if found else None
 
     def _read_header(self) -> None:
         self._query("BEGIN")
@@ -118,7 +147,7 @@ def find_folder(given: str | os.PathLike[str]) -> Path:
     """The folder of a stored run, given it or the store in it."""
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"A stored run is named by the path of its folder, not by {given!r:.60}.")
-    path = Path(given)
+    path = Path(given).expanduser()
     folder = path.parent if path.name == format.FILE else path
     if os.path.isfile(folder / format.FILE):
         return folder

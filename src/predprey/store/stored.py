@@ -32,6 +32,7 @@ def read_record(store: Store) -> Record:
         nfev=len(ledger.finished) - len(reused),
         nfail=len(ledger.causes) - int((ledger.status[reused] == FAILED).sum()),
         stop=stop,
+        batch=store.facts.get("batch"),
         seed=store.facts["seed"],
         elite=None if elite is None else np.array(elite, dtype=np.int64),
         frames=tuple(store.frames()),

@@ -22,6 +22,7 @@ from predprey.text import read_text
 
 _KEYS = ["command", "format", "outputs", "timeout", "retries", "keep", "templates", "files", "stdin"]
 _LOG_LINES, _LOG_BYTES = 12, 2000
+_LONG_AGO = 10**9  # seconds since 1970
 _NO_ROOM = 1 << 16  # bytes free, below which a failure is put down to the disk
 
 
@@ -91,11 +92,17 @@ class Command:
         _require_open(workplace)
         try:
             folder = workplace.new_folder(number)
-            self._write_inputs(folder, design, number)
+            copied = self._write_inputs(folder, design, number)
         except OSError as error:
             raise _unwritable(workplace, str(error)) from None
         try:
             self._execute(folder, workplace)
+            for place, dated in copied.items():
+                if _date(os.path.join(folder, place)) == dated:
+                    raise SimulationError(
+                        f"the command left {place} as it was copied",
+                        "It may hold an earlier design's results. To read a mere input, list it under templates.",
+                    )
             return self._read_outputs(folder)
         except SimulationError as error:
             _require_open(workplace)
@@ -105,10 +112,13 @@ class Command:
             parts = [error.detail, _log_end(folder, STDERR) or _log_end(folder, STDOUT), where]
             raise SimulationError(error.cause + self._hint(folder), "\n".join(filter(None, parts))) from None
 
-    def _write_inputs(self, folder: str, design: Mapping[str, Any], number: int) -> None:
+    def _write_inputs(self, folder: str, design: Mapping[str, Any], number: int) -> dict[str, int | None]:
+        """Returns the date of each of the `files` that a pattern reads, and that the command must therefore change."""
         for place, source in self.files.items():
-            copy: Any = shutil.copytree if source.is_dir() else shutil.copy
-            copy(source, _prepared(folder, place))
+            if source.is_dir():
+                shutil.copytree(source, _prepared(folder, place), dirs_exist_ok=True)
+            else:
+                shutil.copy(source, _prepared(folder, place))
         texts = {place: template.fill(design) for place, template in self.templates.items()}
         if self.protocol is not None:
             texts[self.protocol.files[0]] = self.protocol.parameters(design, number)
@@ -117,12 +127,15 @@ class Command:
                 file.write(text)
             if place in self.templates and self.templates[place].executable:
                 os.chmod(file.name, 0o755)
-        # An example of the solver's output may have come along with the files.
-        for place in {pattern.file for pattern in self.patterns}.union(
-            self.protocol.files[1:] if self.protocol else ()
-        ):
-            if self.files and place not in texts and not os.path.isabs(place) and ".." not in PurePath(place).parts:
-                Path(folder, place).unlink(missing_ok=True)
+        read = {PurePath(pattern.file) for pattern in self.patterns}.difference(map(PurePath, texts))
+        inputs = read.intersection(map(PurePath, self.files)).difference(map(PurePath, (STDOUT, STDERR)))
+        for path in (os.path.join(folder, place) for place in inputs):
+            os.utime(path, (_LONG_AGO, _LONG_AGO))  # so that a change shows, however coarse the clock
+        # An example of the solver's output may have come along in a folder.
+        for result in read.union(map(PurePath, self.protocol.files[1:] if self.protocol else ())) - inputs:
+            if self.files and not result.anchor and ".." not in result.parts:
+                Path(folder, result).unlink(missing_ok=True)
+        return {str(place): _date(os.path.join(folder, place)) for place in inputs}
 
     def _execute(self, folder: str, workplace: Workplace) -> None:
         try:
@@ -162,6 +175,12 @@ def _prepared(folder: str, place: str) -> str:
     if os.path.dirname(place):
         os.makedirs(os.path.dirname(path), exist_ok=True)
     return path
+
+
+def _date(path: str) -> int | None:
+    with suppress(OSError):
+        return os.stat(path).st_mtime_ns
+    return None
 
 
 def _require_open(workplace: Workplace) -> None:

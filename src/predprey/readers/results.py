@@ -1,0 +1,182 @@
+"""Past results in one form, whether a run or a table held them: what was simulated, before any scoring."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from itertools import count, takewhile
+from pathlib import Path
+from typing import Any, Literal
+
+from predprey.errors import InputError
+from predprey.history.record import Record
+from predprey.problem.labels import Labels
+from predprey.problem.problem import Problem
+from predprey.problem.variables import Space, Variable
+from predprey.readers import export
+from predprey.readers.choices import label_texts, require_told_apart
+from predprey.readers.sheet import Sheet
+from predprey.readers.table import Cell, open_sheet, read_columns
+
+_MOST_COLUMNS = 500  # of each kind that a plain function's table may have: f1 to f500, g1 to g500, ...
+_FAILED = re.compile(
+    r"(.*\W)?(fail|crash|abort|diverge|kill|cancel|time[d ]*out|(not |un|non-?)converged).*|err(or.*)?|invalid",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+@dataclass(slots=True)
+class Row:
+    """One past design, with today's labels wherever today's choices have them."""
+
+    design: dict[str, Any]
+    outputs: dict[str, Cell]
+    measures: dict[str, Cell]  # only for a plain function: f or f1, f2, ..., and g1, ..., h1, ...
+    cause: str | None = None
+    seconds: float = 0.0
+    origin: str | None = None  # where a run made it
+    wanted: bool = True  # whether to evaluate it again, should it lack a value
+
+
+@dataclass(frozen=True)
+class Results:
+    rows: list[Row]
+    measures: list[str]  # those that make a plain function's row whole
+    scipy: tuple[int, int] | Literal["some", "unmarked"]  # how many of the last ineq and eq SciPy's constraints gave
+
+
+def from_record(record: Record, name: str, problem: Problem) -> Results:
+    """Of a run's designs, only the best, and starts that failed, are worth a second evaluation."""
+    ledger, labels, space = record.ledger, record.labels, problem.space
+    _require_same_variables(record.space, name, space)
+    own = [*labels.objectives, *labels.ineq, *labels.eq] if export.is_plain(record) else []
+    borrowed = _measures(list(ledger.outputs), ()) if problem.labels is None and not own else {}
+    today = {variable.name: variable for variable in space.variables if variable.choices}
+    choices = {
+        old.name: (column, _todays_labels(old, today[old.name], name))
+        for column, old in enumerate(record.space.variables)
+        if old.choices and old.name in today
+    }
+    best, x, rows = set(record.shown.tolist()), ledger.x[record.rows], []
+    for row, old, codes in zip(record.rows.tolist(), record.space.mappings(x), record.space.expand(x), strict=True):
+        design = {key: old[key] for key in space.names if key in old}
+        design.update((key, matched[int(codes[column])]) for key, (column, matched) in choices.items())
+        made, origin = ledger.evaluation(row), ledger.origins[ledger.origin[row]]
+        outputs = dict(made.outputs or {})
+        measures: dict[str, Cell] = dict(zip(own, (*made.objectives, *made.ineq, *made.eq), strict=False))
+        measures.update((key, outputs.pop(held)) for key, held in borrowed.items() if held in outputs)
+        if problem.labels is not None:
+            outputs, measures = measures | outputs, {}
+        wanted = row in best if made.cause is None else origin == "start"
+        rows.append(Row(design, outputs, measures, made.cause, made.seconds, origin, wanted))
+    added = ledger.tolerances.added if ledger.tolerances else (0, 0)
+    return Results(rows, own or list(borrowed), "some" if added is None else added)
+
+
+def from_table(path: Path, problem: Problem, declared: Iterable[str]) -> Results:
+    """A user's table gives the columns that the problem names. An export gives all that its run held."""
+    space = problem.space
+    if problem.labels is None:
+        most = Labels.numbered(_MOST_COLUMNS, _MOST_COLUMNS, _MOST_COLUMNS)
+        numbers = [export.beside(name, space.names) for name in ("f", *most.objectives, *most.ineq, *most.eq)]
+    else:
+        numbers = list(problem.outputs or problem.labels.objectives)
+    records = {name: export.beside(name, [*space.names, *numbers]) for name in ("status", "cause")}
+    sheet = open_sheet(path, space, [*numbers, *declared, *records.values()])
+    variables = {name: indices for name, indices in sheet.columns.items() if name in space.names}
+    if layout := export.read_layout(sheet.header, [index for indices in variables.values() for index in indices]):
+        records = layout.records
+        measures = _measures(layout.bare, space.names) if problem.labels is None else {}
+        outputs = _exported_outputs(sheet, layout, problem, measures.values())
+        numbers = [*measures.values(), *(outputs[name] for name in problem.outputs if name in outputs)]
+        headings = {*records.values(), *measures.values(), *outputs.values()}
+        columns = {name: [index for index, cell in enumerate(sheet.header) if cell == name] for name in headings}
+        sheet = replace(sheet, columns=dict(sorted((columns | variables).items(), key=lambda entry: entry[1])))
+    else:
+        found = sorted(sheet.columns.keys() - {*variables, *records.values()}, key=sheet.columns.__getitem__)
+        measures = _measures(found, space.names) if problem.labels is None else {}
+        outputs = {name: name for name in found if name not in measures.values()}
+    table = read_columns(path, sheet, space, numbers, verbatim=layout is not None)
+    rows = []
+    for design, cells in zip(table.designs, table.values, strict=True):
+        noted = _picked(cells, records)
+        cause, seconds, origin = None, noted.get("seconds"), noted.get("origin")
+        if _FAILED.fullmatch(str(noted.get("status"))):
+            cause = str(noted.get("cause", f"it is marked as failed in {path}"))
+        row = Row(
+            design, _picked(cells, outputs), _picked(cells, measures), cause, wanted=not cause or origin == "start"
+        )
+        row.seconds, row.origin = seconds if isinstance(seconds, float) else 0.0, str(origin) if origin else None
+        rows.append(row)
+    return Results(rows, list(measures), _scipy_columns(_picked(table.values[0], records).get(export.SCIPY)))
+
+
+def _picked(cells: dict[str, Cell], headings: dict[str, str]) -> dict[str, Cell]:
+    return {name: cells[heading] for name, heading in headings.items() if heading in cells}
+
+
+def _scipy_columns(note: Cell | None) -> tuple[int, int] | Literal["some", "unmarked"]:
+    if note is None:
+        return "unmarked"
+    return "some" if note == export.UNKNOWN else (str(note).count("g"), str(note).count("h"))
+
+
+def _exported_outputs(sheet: Sheet, layout: export.Layout, problem: Problem, taken: Collection[str]) -> dict[str, str]:
+    """The heading of each output. The columns of the old objectives and limits are left behind."""
+    goals = (*problem.labels.objectives, *problem.labels.ineq, *problem.labels.eq) if problem.labels else ()
+    outputs = {
+        heading: heading
+        for heading in layout.bare
+        if heading in problem.outputs or not (heading in (*goals, *taken) or export.is_derived(heading, sheet.header))
+    }
+    last = sheet.header.index(layout.records["seconds"])
+    for name in (name for name in problem.outputs if name in sheet.columns and name not in outputs):
+        # A column that the user has added may be spelt as in any table, but the run's own `d` is no `D`.
+        heading = sheet.header[index := sheet.columns[name][0]]
+        if heading in layout.bare and (index > last or heading.casefold() != name.casefold()):
+            outputs.pop(heading, None)
+            outputs[name] = heading
+    return outputs | layout.marked
+
+
+def _measures(headings: list[str], variables: Collection[str]) -> dict[str, str]:
+    """The heading of each of a plain function's values. Outputs stand after objectives, and before constraints."""
+    last = {heading.rstrip("_"): heading for heading in headings}
+    several = {}
+    for name in (f"f{number}" for number in count(1)):
+        if (heading := export.beside(name, variables)) not in headings:
+            break
+        several[name] = heading
+    one = export.beside("f", variables)
+    if one in headings and (len(several) < 2 or headings.index(one) < headings.index(several["f1"])):
+        several = {"f": one}
+    limits = (takewhile(last.__contains__, (f"{letter}{number}" for number in count(1))) for letter in "gh")
+    return several | {name: last[name] for names in limits for name in names}
+
+
+def _require_same_variables(old: Space, name: str, space: Space) -> None:
+    for variable in space.variables:
+        if variable.name not in old.names and variable.lower < variable.upper:
+            raise InputError(
+                f"{name} has no variable {variable.name!r}. Export it, add that column, and reuse the CSV."
+            )
+    for variable in old.variables:
+        if variable.name not in space.names and variable.lower < variable.upper:
+            raise InputError(
+                f"The results of {name} depend on variable {variable.name!r}, which is gone. "
+                "Put it back; equal bounds fix it."
+            )
+
+
+def _todays_labels(old: Variable, new: Variable, name: str) -> list[Any]:
+    """For each old label today's: the one that equals it, or else reads the same. Failing both, it stays itself."""
+    by_text, texts = dict(zip(label_texts(new), new.choices or (), strict=True)), label_texts(old)
+    labels = []
+    for label, text in zip(old.choices or (), texts, strict=True):
+        try:  # a store holds a tuple or a function as text, which may equal another label
+            alike = isinstance(label, str) and text != label and text in by_text
+            labels.append(by_text[text] if alike else new.decode(new.encode(label)))
+        except InputError:
+            if text not in by_text:
+                require_told_apart(text, new, name)
+            labels.append(by_text.get(text, label))
+    return labels
