@@ -110,6 +110,14 @@ def test_a_function_with_a_timeout_sees_the_environment_as_it_now_is(tmp_path, m
         assert set(history(path)["m"]) == {load}
 
 
+def test_case_79_a_path_may_start_at_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    study(tmp_path, "analyse = lambda d: {'m': 1}")
+    history("~/study.toml", directory="~/x")
+    assert predprey.Result.load("~/x").nfev == 4
+
+
 def test_case_79_a_study_may_ask_for_a_worker_on_each_core(tmp_path):
     assert main(["run", str(study(tmp_path, "analyse = lambda d: {'m': 1}", search="workers = -1\nbudget = 2")),
                  "--out", str(tmp_path / "out")]) == 0  # fmt: skip

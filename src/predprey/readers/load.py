@@ -13,7 +13,7 @@ def load(path: str | os.PathLike[str]) -> Problem:
     """The problem of a study file (.toml) or of a scalar GAMS model (.gms)."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load needs the path of a study file or a GAMS model, not {path!r:.60}.")
-    return _open_file(Path(path)).problem
+    return _open_file(Path(path).expanduser()).problem
 
 
 def open_input(text: str | os.PathLike[str]) -> Study:

@@ -158,6 +158,17 @@ def test_case_30_with_no_seed_the_workers_are_filled_and_the_run_says_how_to_rep
     assert_same(result, predprey.minimize(model(), BOX, budget=64, seed=result.seed, batch=16))
 
 
+def test_case_30_a_stored_run_keeps_its_batch_on_any_workers(tmp_path):
+    arguments = {"budget": 60, "method": "sompp", "directory": tmp_path / "run"}
+    with ThreadPoolExecutor(6) as threads:
+        predprey.minimize(model(), BOX, workers=threads, callback=lambda result: result.nfev > 20, **arguments)
+    told = []
+    resumed = predprey.minimize(model(), BOX, callback=lambda result: told.append(result.nfev), **arguments)
+    assert max(np.diff(told)) == 6
+    assert_same(resumed, predprey.minimize(model(), BOX, budget=60, method="sompp", seed=resumed.seed, batch=6))
+    assert f"seed {resumed.seed}, batch 6" in repr(predprey.Result.load(tmp_path / "run"))
+
+
 def test_idle_workers_are_pointed_out_once(caplog):
     with ThreadPoolExecutor(64) as threads:
         predprey.minimize(model(), BOX, budget=300, seed=1, workers=threads, batch=64)
