@@ -49,7 +49,7 @@ class Folder(RuleBasedStateMachine):
         self.root = Path(tempfile.mkdtemp(prefix="predprey-test-"))
         self.folder, self.case = self.root / "run", random_problem(seed)
         self.users, self.paid = {}, set()
-        self.edits = self.stored_edits = self.budget = 0
+        self.edits = self.stored_edits = self.budget = self.calls = 0
         self.ending = None  # of the last call: "finished", "stopped" or "failed"
         for name in sorted(files):
             self.write(name)
@@ -64,6 +64,7 @@ class Folder(RuleBasedStateMachine):
         def model(design):
             if next(calls) == interrupt:
                 raise KeyboardInterrupt
+            self.calls += 1
             if typo:
                 raise NameError("name 'lenght' is not defined")
             outcome = self.case(design)
@@ -87,13 +88,13 @@ class Folder(RuleBasedStateMachine):
     # One rule, since Hypothesis leaves some of several out of each sequence, and the faults need them together.
     @rule(
         file=st.sampled_from([None] * 7 + USERS_FILES),
-        edit=st.booleans(),
         typo=st.booleans(),
-        start=st.sampled_from(["again", "reuse", "again", "reuse", "fresh"]),
+        start=st.sampled_from(["again", "edit reuse", "again", "edit reuse", "reuse", "edit again", "fresh"]),
         more=st.sampled_from([2, 7]),
         ending=st.sampled_from(["budget", "time", "budget", 0, "budget", 2]),
     )
-    def sitting(self, file, edit, typo, start, more, ending):
+    def sitting(self, file, typo, start, more, ending):
+        *edit, start = start.split()
         if file is not None:
             self.write(file)
         if edit and self.ending != "failed":
@@ -147,8 +148,10 @@ class Folder(RuleBasedStateMachine):
         return True
 
     @invariant()
-    def every_simulation_is_stored(self):
-        assert self.paid <= set().union(*(simulated(path.parent) for path in self.root.rglob("run.sqlite")))
+    def every_evaluation_is_stored(self):
+        folders = [path.parent for path in self.root.rglob("run.sqlite")]
+        assert self.paid <= set().union(*map(simulated, folders))
+        assert self.calls == sum(Result.load(folder).nfev for folder in folders)
 
     @invariant()
     def the_users_files_are_as_they_left_them(self):
