@@ -6,7 +6,7 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.methods.auto.coordinates import confine, step_scale
-from predprey.methods.auto.pounce.subproblem import nearest
+from predprey.methods.auto.hunts.pounce.subproblem import nearest
 from predprey.methods.contract import Task
 from predprey.methods.sampling import box_around
 

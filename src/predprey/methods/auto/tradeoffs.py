@@ -7,12 +7,12 @@ import numpy as np
 
 from predprey.arrays import Ints
 from predprey.history.frame import Frame
-from predprey.methods.auto.fronts.breeders import FrontBreeding, PreyBreeding
 from predprey.methods.auto.fronts.flocks import Flocks
-from predprey.methods.auto.fronts.pounces import Pounces
-from predprey.methods.auto.fronts.screening import MOST_VARIABLES, Screening
-from predprey.methods.auto.fronts.sweeps import Sweeps
-from predprey.methods.auto.fronts.territory import Hunt, Territory
+from predprey.methods.auto.goal import Hunt, Territory
+from predprey.methods.auto.hunts.breeding.hunt import FrontBreeding, PreyBreeding
+from predprey.methods.auto.hunts.pounce.front import Pounces
+from predprey.methods.auto.hunts.surface.screening import MOST_VARIABLES, Screening
+from predprey.methods.auto.hunts.sweep.hunt import Sweeps
 from predprey.methods.contract import Brood, Method, Task
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.auto.covariance import Covariance, default_population
-from predprey.methods.auto.fronts.territory import Hunt, Rest, Territory
+from predprey.methods.auto.goal import Hunt, Rest, Territory
+from predprey.methods.auto.hunts.covariance.strategy import Covariance, default_population
 from predprey.methods.contract import Brood
 
 _FIRST_SPREAD = 0.15  # of each variable's range

@@ -1,5 +1,5 @@
 """The default method for one objective."""
 
-from predprey.methods.auto.optimum.director import Optimum
+from predprey.methods.auto.director import Optimum
 
 __all__ = ["Optimum"]

@@ -4,8 +4,8 @@ import numpy as np
 
 from predprey.arrays import Ints
 from predprey.history.frame import Frame
-from predprey.methods.auto.breeding import Breeder
-from predprey.methods.auto.optimum.hunt import Ground, Hunt
+from predprey.methods.auto.hunts.breeding.operators import Breeder
+from predprey.methods.auto.hunts.contract import Ground, Hunt
 from predprey.methods.contract import Brood
 from predprey.methods.lattice.torus import BLOCK, Torus
 from predprey.methods.lattice.variation import genes_of

@@ -5,8 +5,8 @@ import numpy as np
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK
 from predprey.methods.auto.coordinates import confine
-from predprey.methods.auto.optimum.hunt import Ground, Hunt
-from predprey.methods.auto.surface import Surface, apart, nearest_distances
+from predprey.methods.auto.hunts.contract import Ground, Hunt
+from predprey.methods.auto.hunts.surface.radial import Surface, apart, nearest_distances
 from predprey.methods.contract import Brood
 
 _MOST_VARIABLES = 40

@@ -3,8 +3,8 @@
 import numpy as np
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.auto.optimum.hunt import Ground, Hunt
-from predprey.methods.auto.profile import Profile
+from predprey.methods.auto.hunts.contract import Ground, Hunt
+from predprey.methods.auto.hunts.sweep.profile import Profile
 from predprey.methods.contract import Brood
 
 # Tries without a gain, before a variable is left alone: where each has shown one dip, and where any has shown more.

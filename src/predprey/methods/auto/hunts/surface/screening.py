@@ -6,9 +6,9 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK
-from predprey.methods.auto.breeding import Breeder
-from predprey.methods.auto.fronts.local_model import LocalModel
-from predprey.methods.auto.fronts.territory import Hunt, Territory
+from predprey.methods.auto.goal import Hunt, Territory
+from predprey.methods.auto.hunts.breeding.operators import Breeder
+from predprey.methods.auto.hunts.surface.locality import LocalModel
 from predprey.methods.contract import Brood
 
 MOST_VARIABLES = 150

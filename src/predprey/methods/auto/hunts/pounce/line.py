@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from predprey.arrays import Floats
-from predprey.methods.auto.pounce.subproblem import Subproblem
+from predprey.methods.auto.hunts.pounce.subproblem import Subproblem
 
 _SUFFICIENT = 0.01  # the share of the promised gain that makes a trial acceptable
 _MOST_LENGTHS = 9

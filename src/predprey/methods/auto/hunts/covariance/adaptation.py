@@ -7,10 +7,10 @@ import numpy as np
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK
 from predprey.methods.auto.coordinates import confine
-from predprey.methods.auto.covariance import Covariance
-from predprey.methods.auto.optimum import quadratic
-from predprey.methods.auto.optimum.hunt import Ground
-from predprey.methods.auto.optimum.ranking import Ranking
+from predprey.methods.auto.hunts.contract import Ground
+from predprey.methods.auto.hunts.covariance import quadratic
+from predprey.methods.auto.hunts.covariance.ranking import Ranking
+from predprey.methods.auto.hunts.covariance.strategy import Covariance
 
 _TRUST = 0.85  # Kendall's τ between the surface and the model
 _MOST_VARIABLES, _LARGEST_FLOCK = 100, 500  # for a surface

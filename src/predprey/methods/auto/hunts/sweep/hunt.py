@@ -3,8 +3,8 @@
 import numpy as np
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.auto.fronts.territory import Hunt, Rest, Territory
-from predprey.methods.auto.profile import Profile
+from predprey.methods.auto.goal import Hunt, Rest, Territory
+from predprey.methods.auto.hunts.sweep.profile import Profile
 from predprey.methods.contract import Brood
 
 _GREATEST_SHARE = 0.7  # of the budget that is left

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import kendalltau, ortho_group
 
-from predprey.methods.auto.covariance import Covariance, default_population
-from predprey.methods.auto.optimum import quadratic
+from predprey.methods.auto.hunts.covariance import quadratic
+from predprey.methods.auto.hunts.covariance.strategy import Covariance, default_population
 
 
 def test_it_learns_the_inverse_hessian_of_a_rotated_ellipsoid():

@@ -6,9 +6,9 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.volume import MARGIN, Selection, corners, to_unit
-from predprey.methods.auto.aim import Aim
 from predprey.methods.auto.coordinates import confine
-from predprey.methods.auto.fronts.prey import Prey
+from predprey.methods.auto.direction import Aim
+from predprey.methods.auto.prey import Prey
 from predprey.methods.contract import Brood, Task
 from predprey.methods.lattice.variation import genes_of
 from predprey.methods.sampling import box_around

@@ -5,9 +5,9 @@ import numpy as np
 from predprey.arrays import Flags, Floats
 from predprey.history.ledger import FAILED, OK
 from predprey.methods.auto.coordinates import confine
-from predprey.methods.auto.fronts.breeders import parents, pick_leaders
-from predprey.methods.auto.fronts.territory import Territory
-from predprey.methods.auto.surface import Surface, apart, nearest_distances, project
+from predprey.methods.auto.goal import Territory
+from predprey.methods.auto.hunts.breeding.hunt import parents, pick_leaders
+from predprey.methods.auto.hunts.surface.radial import Surface, apart, nearest_distances, project
 
 _FAMILY = 12
 _RECALL = 2000  # of the latest designs, from which the nearest are fitted

@@ -7,10 +7,10 @@ import numpy as np
 
 from predprey.arrays import Ints
 from predprey.history.frame import Frame
-from predprey.methods.auto.optimum.adapting import Adapting, Relieving
+from predprey.methods.auto.hunts.contract import Ground, Hunt
+from predprey.methods.auto.hunts.covariance.hunt import Adapting, Relieving
+from predprey.methods.auto.hunts.pounce.optimum import Pouncing
 from predprey.methods.auto.optimum.grazing import Grazing
-from predprey.methods.auto.optimum.hunt import Ground, Hunt
-from predprey.methods.auto.optimum.pouncing import Pouncing
 from predprey.methods.auto.optimum.sighting import Sighting
 from predprey.methods.auto.optimum.sweeping import Sweeping
 from predprey.methods.contract import Brood, Method, Task

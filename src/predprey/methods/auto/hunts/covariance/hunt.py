@@ -4,9 +4,9 @@ import math
 
 from predprey.arrays import Floats, Ints
 from predprey.methods.auto.coordinates import step_scale
-from predprey.methods.auto.covariance import Covariance, default_population
-from predprey.methods.auto.optimum.flock import Flock
-from predprey.methods.auto.optimum.hunt import Ground, Hunt
+from predprey.methods.auto.hunts.contract import Ground, Hunt
+from predprey.methods.auto.hunts.covariance.adaptation import Flock
+from predprey.methods.auto.hunts.covariance.strategy import Covariance, default_population
 from predprey.methods.contract import Brood
 
 

@@ -4,9 +4,9 @@ from scipy.optimize import LinearConstraint, minimize, rosen
 
 from predprey import Auto, Integer, Outcome
 from predprey import minimize as hunt
-from predprey.methods.auto.pounce.curvature import Curvature
-from predprey.methods.auto.pounce.probes import GRAINS, Probes, looks_rounded
-from predprey.methods.auto.pounce.subproblem import Layout, Subproblem
+from predprey.methods.auto.hunts.pounce.curvature import Curvature
+from predprey.methods.auto.hunts.pounce.probes import GRAINS, Probes, looks_rounded
+from predprey.methods.auto.hunts.pounce.subproblem import Layout, Subproblem
 from predprey.problem.variables import Space
 
 ALONE = Auto(breeding=False, covariance=False, surface=False)

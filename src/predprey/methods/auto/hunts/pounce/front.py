@@ -4,10 +4,10 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK
-from predprey.methods.auto.aim import Aim
-from predprey.methods.auto.fronts.territory import Hunt, Rest, Territory
-from predprey.methods.auto.pounce import Pounce, Terrain
-from predprey.methods.auto.surface import nearest_distances
+from predprey.methods.auto.direction import Aim
+from predprey.methods.auto.goal import Hunt, Rest, Territory
+from predprey.methods.auto.hunts.pounce import Pounce, Terrain
+from predprey.methods.auto.hunts.surface.radial import nearest_distances
 from predprey.methods.contract import Brood
 
 _OPENING_SHARE = 0.4  # of what the other hunts have left of the budget, for the pounces that go first

@@ -4,10 +4,10 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK
-from predprey.methods.auto.aim import Aim
 from predprey.methods.auto.coordinates import step_scale
-from predprey.methods.auto.optimum.hunt import Ground, Hunt
-from predprey.methods.auto.pounce import Pounce, Terrain
+from predprey.methods.auto.direction import Aim
+from predprey.methods.auto.hunts.contract import Ground, Hunt
+from predprey.methods.auto.hunts.pounce import Pounce, Terrain
 from predprey.methods.contract import Brood
 
 _LEAD_KEENNESS = 30.0

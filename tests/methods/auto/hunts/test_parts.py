@@ -8,9 +8,9 @@ from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist, pdist
 
 from predprey import Choice, Integer, Problem
-from predprey.methods.auto.breeding import MUTATE, OPERATORS, Breeder
-from predprey.methods.auto.profile import Profile
-from predprey.methods.auto.surface import Surface, apart, nearest_distances, project
+from predprey.methods.auto.hunts.breeding.operators import MUTATE, OPERATORS, Breeder
+from predprey.methods.auto.hunts.surface.radial import Surface, apart, nearest_distances, project
+from predprey.methods.auto.hunts.sweep.profile import Profile
 from predprey.methods.lattice.variation import genes_of
 
 SPACE = Problem({"a": (0, 1), "b": (-5e8, 3e8), "ribs": Integer(-2, 7), "alloy": Choice(list("wxyz"))}).space

@@ -4,10 +4,10 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.methods.auto.coordinates import step_scale
-from predprey.methods.auto.pounce.curvature import Curvature
-from predprey.methods.auto.pounce.line import Line
-from predprey.methods.auto.pounce.probes import Probes
-from predprey.methods.auto.pounce.subproblem import Layout, Subproblem
+from predprey.methods.auto.hunts.pounce.curvature import Curvature
+from predprey.methods.auto.hunts.pounce.line import Line
+from predprey.methods.auto.hunts.pounce.probes import Probes
+from predprey.methods.auto.hunts.pounce.subproblem import Layout, Subproblem
 from predprey.problem.variables import Space
 
 _FIRST_RADIUS = 2.0  # in units of each variable's scale

@@ -4,12 +4,12 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK
-from predprey.methods.auto.aim import Aim
 from predprey.methods.auto.coordinates import confine, step_scale
-from predprey.methods.auto.pounce.line import Line, Trial
-from predprey.methods.auto.pounce.model import LocalModel
-from predprey.methods.auto.pounce.probes import COARSE, GRAINS, Probes, Terrain, looks_rounded
-from predprey.methods.auto.pounce.subproblem import Layout
+from predprey.methods.auto.direction import Aim
+from predprey.methods.auto.hunts.pounce.line import Line, Trial
+from predprey.methods.auto.hunts.pounce.model import LocalModel
+from predprey.methods.auto.hunts.pounce.probes import COARSE, GRAINS, Probes, Terrain, looks_rounded
+from predprey.methods.auto.hunts.pounce.subproblem import Layout
 from predprey.methods.contract import Task
 
 _WALLED = 3  # steps in a row that failures cut short, which chance alone seldom does

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.auto.breeding import Breeder
-from predprey.methods.auto.fronts.territory import Hunt, Territory
+from predprey.methods.auto.goal import Hunt, Territory
+from predprey.methods.auto.hunts.breeding.operators import Breeder
 from predprey.methods.contract import Brood
 
 _FEWEST_PARENTS = 10
