@@ -5,14 +5,41 @@ import numpy as np
 from predprey.arrays import Floats
 from predprey.problem.variables import Space
 
-FARTHEST = 1e30  # no search goes further along an unbounded side, so that squares stay finite
+_FARTHEST = 1e30  # units along an unbounded side, so that squares stay finite
+_FINEST_START = 1e-4  # of the range: a smaller start is taken for a stand-in for zero, and says nothing of the size
 
 
-def step_scale(space: Space, x: Floats) -> Floats:
-    """A fair first step from `x` in each variable: a tenth of its range, or its own size where that is far less."""
-    return np.minimum((space.upper - space.lower) / 10, np.maximum(np.abs(x), 1.0))
+class Coordinates:
+    """A variable's unit comes from its bounds, or else from the `start`. With neither, it can only be 1."""
 
+    def __init__(self, space: Space, start: Floats | None = None) -> None:
+        self._space = space
+        self.tenth: Floats = space.upper / 10 - space.lower / 10  # of each range
+        self.bounded = bool(np.isfinite(self.tenth).all())
+        size = np.zeros(space.size) if start is None else np.abs(start)
+        sides = np.abs(np.nan_to_num([space.lower, space.upper], posinf=0.0, neginf=0.0)).max(axis=0)
+        open_unit = size if start is not None else sides
+        open_unit = np.where(open_unit > 0, open_unit, open_unit.max(initial=0.0) or 1.0)
+        closed_unit = np.where(size > 10 * _FINEST_START * self.tenth, np.maximum(size, self.tenth / 30), self.tenth)
+        self.unit: Floats = np.maximum(np.where(np.isfinite(self.tenth), closed_unit, open_unit), space.integer)
+        with np.errstate(over="ignore"):
+            far = np.minimum(_FARTHEST * np.maximum(self.unit, sides), 1e300)
+        self._least = np.where(np.isfinite(space.lower), space.lower, -far)
+        self._most = np.where(np.isfinite(space.upper), space.upper, far)
 
-def confine(space: Space, x: Floats) -> Floats:
-    """The nearest valid designs, also for values that overflowed."""
-    return space.snap(np.fmax(np.fmin(x, FARTHEST), -FARTHEST))
+    def step(self, x: Floats) -> Floats:
+        """A fair first step from `x` in each variable: a tenth of its range, or its own size where that is less."""
+        return np.minimum(self.tenth, np.maximum(np.abs(x), self.unit))
+
+    def box(self, x: Floats, reach: float = 1.0) -> tuple[Floats, Floats]:
+        """The bounds, with each infinite side moved in to `reach` times their size beyond the designs `x`."""
+        space, extent = self._space, reach * np.maximum(np.abs(x), self.unit)
+        return (
+            np.where(np.isfinite(space.lower), space.lower, (x - extent).min(axis=0)),
+            np.where(np.isfinite(space.upper), space.upper, (x + extent).max(axis=0)),
+        )
+
+    def confine(self, x: Floats) -> Floats:
+        """The nearest valid designs, also for values that overflowed."""
+        x = np.fmax(np.fmin(x, self._most), self._least)
+        return np.where(self._space.integer, np.rint(x), x) + 0.0 if self._space.any_integer else x

@@ -1,120 +1,128 @@
-"""Several hunts, which share the budget by what each achieves."""
+"""The one rule that shares the budget among the hunts."""
 
+import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from predprey.arrays import Ints
 from predprey.history.frame import Frame
-from predprey.methods.auto.hunts.contract import Ground, Hunt
-from predprey.methods.auto.hunts.covariance.hunt import Adapting, Relieving
-from predprey.methods.auto.hunts.pounce.optimum import Pouncing
-from predprey.methods.auto.optimum.grazing import Grazing
-from predprey.methods.auto.optimum.sighting import Sighting
-from predprey.methods.auto.optimum.sweeping import Sweeping
+from predprey.methods.auto.goal import Front, Optimum
+from predprey.methods.auto.hunts import HUNTS
+from predprey.methods.auto.hunts.contract import FIRST, Hunt
 from predprey.methods.contract import Brood, Method, Task
+from predprey.threads import one_thread
 
-if TYPE_CHECKING:
-    from predprey.methods.auto.settings import Auto
+_TURN = 5  # designs in a usual brood: a hunt goes when its share would pay for so many soonest
+_GREED = 1.5  # the weight that the hunts share by their recent gains, beside their own claims
 
-_HOLDER_BONUS = 2.0
+
+@dataclass(eq=False)
+class _Account:
+    hunt: Hunt
+    owed: float = 0.0  # evaluations behind its share
+    gained: float = 0.0  # lately
+    spent: float = 0.0
+    out: int = 0  # broods
+    unsent: "_Parcel | None" = None
 
 
 @dataclass
 class _Parcel:
     """A hunt's brood, sent in pieces that fit the caller's batches so that it never holds up a keener hunt."""
 
-    hunt: Hunt
+    account: _Account
     brood: Brood
     sent: int = 0
     pieces: dict[int, Ints] = field(default_factory=dict)  # the finished rows, by where each piece begins
 
 
-class Optimum(Method):
-    """A hunt's share is its prior, times its own keenness, and doubled if it was the last to improve the champion."""
+class Director(Method):
+    """A hunt's share is its own claim, plus a part in proportion to what it has lately gained for each evaluation.
 
-    def __init__(self, task: Task, settings: "Auto") -> None:
-        self._ground = ground = Ground(task)
-        space = task.space
-        constrained = task.ledger.constrained
-        # Integers weaken the other hunts. Under constraints, a pounce finds in a few steps what a flock may never.
-        self._herd = Grazing(ground, 1.0 if space.any_integer else 0.15)
-        hunts = (
-            (
-                settings.pounce and not space.choice.all(),
-                Pouncing(ground, 3.0 if constrained else 0.5),
-            ),
-            (settings.breeding and not constrained, Sweeping(ground, 3.0)),
-            (settings.surface, Sighting(ground, 2.0)),
-            (settings.covariance, Adapting(ground, 1.0, settings.surface)),
-            (settings.covariance, Relieving(ground, 1.0, settings.surface)),
-            (settings.breeding, self._herd),
-        )
-        self._owed: dict[Hunt, float] = {hunt: 0.0 for wanted, hunt in hunts if wanted}  # evaluations behind its share
-        self._unsent: dict[Hunt, _Parcel] = {}
-        self._holder: Hunt | None = None
-        self._held = -1  # the champion that made it the holder
+    Models return values of any size, so overflow is silent in here; what is not finite is never chosen.
+    """
+
+    def __init__(self, task: Task, on: frozenset[str]) -> None:
+        self._task = task
+        with np.errstate(all="ignore"):
+            self._goal = (Optimum if task.objectives == 1 else Front)(task)
+        self._accounts = [_Account(hunt) for module in HUNTS for hunt in module.start(self._goal, on)]
+        self._unsampled = 0 if task.objectives == 1 else int(min(10 + math.sqrt(task.budget) / 2, 100, task.budget / 3))
 
     def propose(self, want: int | None) -> Brood:
-        ground, task = self._ground, self._ground.task
-        ground.note_width(want)
-        shares = {
-            hunt: hunt.prior * hunt.keenness * (_HOLDER_BONUS if hunt is self._holder else 1) for hunt in self._owed
-        }
-        turn = task.space.size + 4  # a usual brood
-        for hunt in sorted(filter(shares.get, shares), key=lambda hunt: (turn - self._owed[hunt]) / shares[hunt]):
-            if (piece := self._next_piece(hunt, want)) is not None:
-                self._charge(hunt, len(piece.x), shares)
-                return piece
-        return ground.brood(task.sampler.draw(want or 4, *ground.box()), "sampling")
+        task, goal = self._task, self._goal
+        if want is not None:
+            goal.width = max(goal.width, want + max(task.spent - len(task.ledger.finished), 0))
+        if self._unsampled > 0:
+            count, self._unsampled = self._unsampled, 0
+            return self._sample(count)
+        with one_thread, np.errstate(all="ignore"):
+            shares = self._shares()
+            keen = list(shares.items())
+            keen.sort(key=lambda entry: -FIRST if entry[1] == FIRST else (_TURN - entry[0].owed) / entry[1])
+            for account, share in keen:
+                if (piece := self._next_piece(account, want)) is not None:
+                    if share < FIRST:
+                        self._charge(account, len(piece.x), shares)
+                    return piece
+                if not account.out:  # it is not waiting for outcomes, so it has nothing to save up for
+                    del shares[account]
+            return self._sample(want or 4)
 
     def learn(self, brood: Brood, rows: Ints) -> None:
-        ground = self._ground
-        ground.crown(rows)
         if brood.tag is None:
+            self.adopt(rows)
             return
         parcel, first = brood.tag
-        if ground.champion != self._held and ground.clearly_better(ground.champion, self._held, 1e-5):
-            self._holder, self._held = parcel.hunt, ground.champion
         parcel.pieces[first] = rows
-        if sum(map(len, parcel.pieces.values())) == len(parcel.brood.x):
-            with np.errstate(all="ignore"):  # outputs may be of any size, and those of failures are infinite
-                parcel.hunt.learn(parcel.brood, np.concatenate([parcel.pieces[at] for at in sorted(parcel.pieces)]))
-        while ground.finds:
-            self._herd.welcome(ground.finds.pop())
+        if sum(map(len, parcel.pieces.values())) < len(parcel.brood.x):
+            return
+        rows = np.concatenate([parcel.pieces[at] for at in sorted(parcel.pieces)])
+        parcel.account.out -= 1
+        with one_thread, np.errstate(all="ignore"):
+            gains = parcel.account.hunt.learn(parcel.brood, rows)
+        fade = math.exp(-len(rows) / (3 * math.sqrt(self._task.budget)))
+        for account in self._accounts:
+            account.gained, account.spent = fade * account.gained, fade * account.spent
+        parcel.account.gained += float(gains.sum())
+        parcel.account.spent += len(rows)
 
     def adopt(self, rows: Ints) -> None:
-        ground = self._ground
-        first = ground.champion < 0
-        ground.crown(rows)
-        if first:
-            ground.home = np.array(ground.task.ledger.x[ground.champion])
-        for row in ground.ranked(rows)[:100].tolist():
-            self._herd.welcome(row)
+        with one_thread, np.errstate(all="ignore"):
+            self._goal.take(rows)
+        self._unsampled -= len(rows) // 2
 
     def frame(self, spent: int) -> Frame:
-        return self._herd.frame(spent)
+        return self._goal.prey.frame(spent)
 
-    def _next_piece(self, hunt: Hunt, want: int | None) -> Brood | None:
-        parcel = self._unsent.pop(hunt, None)
+    def _sample(self, count: int) -> Brood:
+        return self._goal.brood(self._task.sampler.draw(count, *self._goal.box()), "sampling")
+
+    def _shares(self) -> dict[_Account, float]:
+        rates = {account: account.gained / (account.spent + 5) for account in self._accounts}
+        total = sum(rates.values()) + self._goal.trifle
+        return {
+            account: claim + _GREED * rate / total for account, rate in rates.items() if (claim := account.hunt.claim)
+        }
+
+    def _next_piece(self, account: _Account, want: int | None) -> Brood | None:
+        parcel = account.unsent
         if parcel is None:
-            with np.errstate(all="ignore"):
-                brood = hunt.propose(want)
-            if brood is None:
+            if (brood := account.hunt.propose(want)) is None:
                 return None
-            parcel = _Parcel(hunt, brood)
+            parcel, account.out = _Parcel(account, brood), account.out + 1
         first = parcel.sent
         x = parcel.brood.x[first:][:want]
         parcel.sent += len(x)
-        if parcel.sent < len(parcel.brood.x):
-            self._unsent[hunt] = parcel
+        account.unsent = parcel if parcel.sent < len(parcel.brood.x) else None
         return Brood(x, parcel.brood.origin, (parcel, first))
 
-    def _charge(self, spender: Hunt, count: int, shares: dict[Hunt, float]) -> None:
+    def _charge(self, spender: _Account, count: int, shares: dict[_Account, float]) -> None:
         """Every hunt earns its share of what one spends. Neither savings nor debts grow without end."""
-        total, most = sum(shares.values()), 10 * (self._ground.task.space.size + 4) + 2 * count
-        self._owed[spender] -= count
-        for hunt, share in shares.items():
-            self._owed[hunt] = min(self._owed[hunt] + count * share / total, most)
-        self._owed[spender] = max(self._owed[spender], -most)
+        shares = {account: share for account, share in shares.items() if share < FIRST}
+        total, most = sum(shares.values()), 10 * (self._task.space.size + 4) + 2 * count
+        spender.owed -= count
+        for account, share in shares.items():
+            account.owed = min(account.owed + count * share / total, most)
+        spender.owed = max(spender.owed, -most)

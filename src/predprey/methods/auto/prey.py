@@ -6,8 +6,10 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.compiled import kernel, lean_kernel
+from predprey.history.frame import Frame
+from predprey.history.sizes import usual_sizes
 from predprey.methods.contract import Task
-from predprey.methods.lattice.torus import Torus
+from predprey.methods.lattice.torus import BLOCK, Torus
 
 _LOCALITY = 9
 _AUGMENT = 0.02
@@ -15,17 +17,19 @@ _LENIENT_SHARE = 0.7  # of the budget that is left when an epoch begins
 
 
 class Prey:
-    """Unlike the front, the prey may be dominated and, early in an epoch, infeasible. They keep the search broad."""
+    """Unlike the leaders, the prey may be dominated and, early in an epoch, infeasible. They keep the search broad."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
         count = float(np.clip(math.sqrt(task.budget) / 2, 20, 100))
         self.torus = Torus.holding(int(max(count, 3 * task.objectives)))
         self.directions = directions(self.torus.size, task.objectives, task.rng)
-        gaps = ((self.directions[:, None] - self.directions) ** 2).sum(axis=2)
+        self.places = self.directions if task.objectives > 1 else _on_two_circles(self.torus)
+        gaps = ((self.places[:, None] - self.places) ** 2).sum(axis=2)
         self._localities = np.ascontiguousarray(np.argsort(gaps, axis=1, kind="stable")[:, :_LOCALITY])
         self.rows = np.full(self.torus.size, -1)
         self._breaches = np.full(self.torus.size, np.inf)
+        self.predators = np.zeros(0, dtype=np.int64)  # the nodes last visited
         self.epoch = self._born = 0
         self._units: Floats | None = None
         self._first_leniency = 0.0
@@ -47,17 +51,26 @@ class Prey:
         """Total violations, with each constraint in units of its spread over the first designs."""
         return excess.sum(axis=1) if self._units is None else (excess / self._units).sum(axis=1)
 
-    def admit(self, rows: Ints) -> Floats:
-        """Let good rows replace weaker prey. Returns what each gained."""
+    def welcome(self, rows: Ints) -> None:
+        """Offer designs that were not bred here. After an epidemic they would only draw the prey back."""
+        if self.epoch == 0:
+            self.admit(rows, rows % self.torus.size)
+
+    def admit(self, rows: Ints, nodes: Ints) -> Floats:
+        """Let rows replace weaker prey, near their `nodes` unless other directions suit them. Returns their gains."""
         ledger = self._task.ledger
         if ledger.constrained and self._units is None and ledger.size - len(ledger.causes) >= 10:
             self._calibrate()
-        breaches = self.breaches(ledger.excess(rows)) if ledger.constrained else np.zeros(len(rows))
+        breaches = self.breaches(ledger.excess(rows)) if ledger.constrained else ledger.violation[rows]
         lattice = self.rows, self._breaches, self.directions, self._localities
-        return _admit(*lattice, ledger.f, rows, breaches, self.leniency)
+        return _admit(*lattice, ledger.f, rows, nodes, breaches, self.leniency)
+
+    def frame(self, spent: int) -> Frame:
+        predators = self.torus.centres(self.predators[: self.torus.rows], BLOCK)
+        return Frame(spent, self.rows.reshape(self.torus.rows, -1).copy(), predators)
 
     def epidemic(self) -> None:
-        """All die. The front is not touched, so nothing is lost."""
+        """All die. The leaders are kept elsewhere, so nothing is lost."""
         self.rows[:], self._breaches[:] = -1, np.inf
         self.epoch, self._born, self.unrest = self.epoch + 1, self._task.spent, 1.0
 
@@ -66,9 +79,7 @@ class Prey:
         rows = np.flatnonzero(ledger.violation[: ledger.size] < np.inf)
         if len(rows) < 10:
             return
-        values = np.hstack([ledger.g[rows], ledger.h[rows]])
-        spread = np.median(np.abs(values - np.median(values, axis=0)), axis=0)
-        self._units = np.where(spread > 0, spread, np.maximum(np.abs(values).max(axis=0), 1e-300))
+        self._units = usual_sizes(np.hstack([ledger.g[rows], ledger.h[rows]]))
         breaches = self.breaches(ledger.excess(rows))
         self._first_leniency = min(float(np.quantile(breaches, 0.8, method="lower")), 1e100)
         self._breaches[self.living] = self.breaches(ledger.excess(self.rows[self.living]))
@@ -76,6 +87,8 @@ class Prey:
 
 def directions(count: int, objectives: int, rng: np.random.Generator) -> Floats:
     """Well-spread points of the unit simplex, its corners among them, in order of the first objective."""
+    if objectives == 1:
+        return np.ones((count, 1))
     if objectives == 2:
         share = np.linspace(0, 1, count)
         return np.column_stack([share, 1 - share])
@@ -87,6 +100,13 @@ def directions(count: int, objectives: int, rng: np.random.Generator) -> Floats:
     return pool[chosen][np.argsort(pool[chosen, 0], kind="stable")]
 
 
+def _on_two_circles(torus: Torus) -> Floats:
+    """Nodes as points whose nearest nine are those of a block."""
+    sides = np.array([torus.rows, torus.columns])
+    turns = 2 * np.pi * torus.centres(np.arange(torus.size), BLOCK) / sides
+    return np.hstack([sides * np.cos(turns), sides * np.sin(turns)])
+
+
 @kernel
 def _admit(
     prey: Ints,
@@ -95,6 +115,7 @@ def _admit(
     localities: Ints,
     f: Floats,
     rows: Ints,
+    nodes: Ints,
     breaches: Floats,
     leniency: float,
 ) -> Floats:
@@ -111,8 +132,11 @@ def _admit(
     for objective in range(objectives):
         span[objective] = span[objective] - ideal[objective] if span[objective] > ideal[objective] else 1.0
     for index, row in enumerate(rows):
-        home, least, breach = 0, np.inf, max(breaches[index], leniency)
-        for node in range(len(prey)):
+        if not breaches[index] < np.inf:
+            continue
+        home, breach = nodes[index], max(breaches[index], leniency)
+        least = _cost(f[row], ideal, span, directions[home])
+        for node in range(len(prey) if objectives > 1 else 0):
             cost = _cost(f[row], ideal, span, directions[node])
             if cost < least:
                 home, least = node, cost

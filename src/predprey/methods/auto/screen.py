@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.auto.coordinates import confine, step_scale
+from predprey.methods.auto.coordinates import Coordinates
 from predprey.methods.auto.hunts.pounce.subproblem import nearest
 from predprey.methods.contract import Task
-from predprey.methods.sampling import box_around
+from predprey.threads import one_thread
 
 _NEWTON_STEPS = 12
 _DRAWS = 200  # rejections for one design
@@ -28,12 +28,12 @@ class Screen:
         return (self._defeats >= _PATIENCE and self._admitted is None) or self._keeps(x)
 
     def mend(self, x: Floats) -> Floats:
-        with np.errstate(all="ignore"):
+        with one_thread, np.errstate(all="ignore"):
             return np.array([self._mended(design) for design in x]).reshape(x.shape)
 
     def _mended(self, x: Floats) -> Floats:
-        mended = x if self.admits(x) else self._projected(x)
-        if mended is None and (mended := self._redrawn(x)) is None:
+        mended = x if self.admits(x) else self._projected(x, Coordinates(self._task.space, x))
+        if mended is None and (mended := self._redrawn(x, Coordinates(self._task.space, x))) is None:
             self._defeats += 1
             return x if self._admitted is None else self._admitted
         if self._keeps(mended):
@@ -43,13 +43,13 @@ class Screen:
     def _keeps(self, x: Floats) -> bool:
         return all(value <= 0 for value in self._excess(x))
 
-    def _projected(self, x: Floats) -> Floats | None:
+    def _projected(self, x: Floats, coordinates: Coordinates) -> Floats | None:
         """Newton steps on the real variables, to just inside the limits."""
         space, reals = self._task.space, self._reals
-        scale = step_scale(space, x)[reals]
+        scale = coordinates.step(x)[reals]
         for attempt in range(_NEWTON_STEPS if len(reals) else 0):
             excess = np.array(self._excess(x))
-            moves = 1e-7 * np.maximum(np.abs(x[reals]), scale)
+            moves = 1e-7 * np.maximum(1e-4 * np.abs(x[reals]), scale)
             moves = np.where(x[reals] + moves <= space.upper[reals], moves, -moves)
             probes = np.tile(x, (len(reals), 1))
             probes[np.arange(len(reals)), reals] += moves
@@ -70,19 +70,19 @@ class Screen:
                 return None
             x = x.copy()
             x[reals] += found[0] * scale
-            if self._keeps(x := confine(space, x)):
+            if self._keeps(x := coordinates.confine(x)):
                 return x
         return None
 
-    def _redrawn(self, x: Floats) -> Floats | None:
+    def _redrawn(self, x: Floats, coordinates: Coordinates) -> Floats | None:
         """A design with ever more of its genes drawn anew, or blended with those of one that was admitted."""
         space, rng = self._task.space, self._task.rng
-        lower, upper = box_around(space, x, 2.0)
+        lower, upper = coordinates.box(x[None], 2.0)
         for draw in range(1, _DRAWS + 1):
             other = rng.uniform(lower - 0.5 * space.integer, upper + 0.5 * space.integer)
             if self._admitted is not None and draw % 2:
                 other = self._admitted + (other - self._admitted) * rng.random() ** 4
             changed = rng.random(len(x)) < 1 / len(x) + 4 * draw / _DRAWS
-            if self._keeps(candidate := confine(space, np.where(changed, other, x))):
+            if self._keeps(candidate := coordinates.confine(np.where(changed, other, x))):
                 return candidate
         return None

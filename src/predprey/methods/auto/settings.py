@@ -21,10 +21,9 @@ class Auto(Settings):
                 raise InputError(f"Auto's {field.name} must be true or false, not {value!r}.")
 
     def start(self, task: Task) -> Method:
-        from predprey.methods.auto.optimum import Optimum
-        from predprey.methods.auto.tradeoffs import Tradeoffs
+        from predprey.methods.auto.director import Director
 
-        return (Optimum if task.objectives == 1 else Tradeoffs)(task, self)
+        return Director(task, frozenset(field.name for field in fields(self) if getattr(self, field.name)))
 
     def sieve(self, task: Task) -> Sieve | None:
         if task.screen is None:

@@ -1,36 +1,37 @@
-"""The hunts by plain breeding: among the prey, and along the front."""
+"""Who breeds: the prey, and the leaders of a front."""
 
 import math
 
 import numpy as np
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.auto.goal import Hunt, Territory
+from predprey.methods.auto.goal import Front, Goal
 from predprey.methods.auto.hunts.breeding.operators import Breeder
+from predprey.methods.auto.hunts.contract import Hunt
 from predprey.methods.contract import Brood
 
 _FEWEST_PARENTS = 10
 _STALLED = 3e-3  # the prey's unrest at which an epidemic comes
 
 
-def brood_size(territory: Territory, want: int | None) -> int:
+def brood_size(goal: Goal, want: int | None) -> int:
     """Small broods learn sooner, and large ones cost less time."""
-    usual = int(np.clip(territory.task.budget // 400, 5, 100))
+    usual = int(np.clip(goal.task.budget // 400, 5, 100))
     return usual if want is None else max(min(want, usual), min(want // 4, 1000), 4)
 
 
-def parents(territory: Territory) -> tuple[Ints, Floats]:
+def parents(goal: Front) -> tuple[Ints, Floats]:
     """The front's rows, made up with prey while they are few, and their places in scaled objectives."""
-    rows = territory.leaders
+    rows = goal.leaders
     if len(rows) >= _FEWEST_PARENTS:
-        return rows, territory.front.points
-    rows = np.concatenate([rows, np.setdiff1d(territory.prey.rows[territory.prey.living], rows)])
-    return rows, np.clip((territory.task.ledger.f[rows] - territory.ideal) / territory.span, -1e6, 1e6)
+        return rows, goal.archive.points
+    rows = np.concatenate([rows, np.setdiff1d(goal.prey.rows[goal.prey.living], rows)])
+    return rows, np.clip((goal.task.ledger.f[rows] - goal.archive.ideal) / goal.archive.span, -1e6, 1e6)
 
 
-def pick_leaders(territory: Territory, count: int) -> Ints:
+def pick_leaders(goal: Front, count: int) -> Ints:
     """Indices into the leaders. The ends, and those beside wide gaps, are the likelier."""
-    front, rng = territory.front, territory.task.rng
+    front, rng = goal.archive, goal.task.rng
     if front.size < 2:
         return np.zeros(count, dtype=np.int64)
     one, other, end = (rng.random((3, count)) * [[front.size], [front.size], [front.points.shape[1]]]).astype(np.int64)
@@ -38,57 +39,63 @@ def pick_leaders(territory: Territory, count: int) -> Ints:
     return np.where(rng.random(count) < 0.1, front.points.argmin(axis=0)[end], picks)
 
 
-class FrontBreeding(Hunt):
+class _Breeding(Hunt):
+    def __init__(self, goal: Goal) -> None:
+        self._goal, task = goal, goal.task
+        self._breeder = Breeder(task.space.size, task.rng, memory=4 * math.sqrt(task.budget))
+
+
+class LeaderBreeding(_Breeding):
     """Children of the front's own designs."""
 
-    floor = 0.1
-
-    def __init__(self, territory: Territory) -> None:
-        self._territory = territory
-        task = territory.task
-        self._breeder = Breeder(task.space.size, task.rng, memory=4 * math.sqrt(task.budget))
+    claim = 0.1
+    _goal: Front
 
     def propose(self, want: int | None) -> Brood:
-        territory = self._territory
-        rows, places = parents(territory)
-        mothers = pick_leaders(territory, brood_size(territory, want))
-        children, ways = self._breeder.breed(territory.task.ledger.x[rows], places, mothers, territory.genes)
+        goal = self._goal
+        rows, places = parents(goal)
+        mothers = pick_leaders(goal, brood_size(goal, want))
+        children, ways = self._breeder.breed(goal.task.ledger.x[rows], places, mothers, goal.genes)
         return Brood(children, "breeding", ways)
 
-    def learn(self, brood: Brood, rows: Ints, gains: Floats, prey_gains: Floats) -> None:
+    def learn(self, brood: Brood, rows: Ints) -> Floats:
+        gains = self._goal.take(rows)
         self._breeder.reward(brood.tag, gains**0.5)  # the root tempers rare large gains
+        return gains
 
 
-class PreyBreeding(Hunt):
+class PreyBreeding(_Breeding):
     """Predators visit nodes of the lattice, and breed in their localities. An epidemic ends a stalled lattice."""
 
-    floor = 0.2
+    def __init__(self, goal: Goal) -> None:
+        super().__init__(goal)
+        self._unsampled = len(goal.prey.rows) * (goal.task.objectives == 1)
 
-    def __init__(self, territory: Territory) -> None:
-        self._territory = territory
-        task = territory.task
-        self._breeder = Breeder(task.space.size, task.rng, memory=4 * math.sqrt(task.budget))
-        self._unsampled = 0
-        self.predators = np.zeros(0, dtype=np.int64)  # the nodes last visited
+    @property
+    def claim(self) -> float:
+        task = self._goal.task
+        return 1.0 if task.space.any_integer and task.objectives == 1 else 0.2  # integers weaken the other hunts
 
     def propose(self, want: int | None) -> Brood:
-        territory = self._territory
-        task, prey = territory.task, territory.prey
+        goal = self._goal
+        task, prey = goal.task, goal.prey
         if prey.unrest < _STALLED and prey.leniency == 0 and task.budget - task.spent > 50 * len(prey.rows):
             prey.epidemic()
             self._unsampled = len(prey.rows)
-        count, living = brood_size(territory, want), prey.living
+        count, living = brood_size(goal, want), prey.living
         if self._unsampled > 0 or not len(living):
             self._unsampled -= count
-            return Brood(task.sampler.draw(count, *territory.box), "sampling")
+            nodes = task.rng.integers(len(prey.rows), size=count)
+            return goal.brood(task.sampler.draw(count, *goal.box()), "sampling", (nodes, None))
         mothers = task.rng.integers(len(living), size=count)
-        self.predators = living[mothers]
-        x = task.ledger.x[prey.rows[living]]
-        children, ways = self._breeder.breed(x, prey.directions[living], mothers, territory.genes)
-        return Brood(children, "breeding", ways)
+        prey.predators = living[mothers]
+        children, ways = self._breeder.breed(task.ledger.x[prey.rows[living]], prey.places[living], mothers, goal.genes)
+        return Brood(children, "breeding", (prey.predators, ways))
 
-    def learn(self, brood: Brood, rows: Ints, gains: Floats, prey_gains: Floats) -> None:
-        prey = self._territory.prey
-        prey.unrest = prey.unrest * math.exp(-len(rows) / (5 * len(prey.rows))) + prey_gains.sum() / len(prey.rows)
-        if brood.tag is not None:
-            self._breeder.reward(brood.tag, prey_gains**0.5)
+    def learn(self, brood: Brood, rows: Ints) -> Floats:
+        prey, (nodes, ways) = self._goal.prey, brood.tag
+        gains = prey.admit(rows, nodes)
+        prey.unrest = prey.unrest * math.exp(-len(rows) / (5 * len(prey.rows))) + gains.sum() / len(prey.rows)
+        if ways is not None:
+            self._breeder.reward(ways, gains**0.5)
+        return self._goal.take(rows, for_prey=False)

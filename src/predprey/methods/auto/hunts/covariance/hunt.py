@@ -1,64 +1,104 @@
-"""The hunts by covariance adaptation: over the whole box with growing flocks, and close to the champion."""
+"""Where each restart of covariance adaptation begins, and how large it is."""
 
 import math
+from abc import abstractmethod
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.auto.coordinates import step_scale
-from predprey.methods.auto.hunts.contract import Ground, Hunt
-from predprey.methods.auto.hunts.covariance.adaptation import Flock
+from predprey.methods.auto.goal import Goal, Optimum
+from predprey.methods.auto.hunts.contract import Hunt, Rest
+from predprey.methods.auto.hunts.covariance.adaptation import Adaptation
 from predprey.methods.auto.hunts.covariance.strategy import Covariance, default_population
 from predprey.methods.contract import Brood
 
+Start = tuple[int, Floats, Floats, int]  # the row that gives the direction; the mean, deviations and population
 
-class Adapting(Hunt):
-    """Each flock is twice as large as the last. They begin at the champion and at a random place in turn."""
 
-    def __init__(self, ground: Ground, prior: float, surface: bool) -> None:
-        self._ground, self.prior, self._surface = ground, prior, surface
-        self._flocks = 0
-        self._flock: Flock | None = None
+class _Restarts(Hunt):
+    def __init__(self, goal: Goal, surface: bool = False) -> None:
+        self._goal, self._surface = goal, surface
+        self._begun = 0
+        self._run: Adaptation | None = None
+
+    @abstractmethod
+    def _next_start(self) -> Start: ...
 
     def propose(self, want: int | None) -> Brood | None:
-        if self._flock is None:
-            mean, deviations, population = self._next_start()
-            population = max(population, self._ground.width // 2)
-            normal = Covariance(mean, deviations, population, self._ground.task.space.integer)
-            self._flock, self._flocks = Flock(self._ground, normal, self._surface), self._flocks + 1
-        x = self._flock.propose()
+        goal = self._goal
+        if self._run is None:
+            row, mean, deviations, population = self._next_start()
+            normal = Covariance(mean, deviations, max(population, goal.width // 2), goal.task.space.integer)
+            self._run = Adaptation(goal, goal.direction(goal.task.ledger.f[row]), normal, self._surface)
+            self._begun += 1
+        x = self._run.propose()
         return None if x is None else Brood(x, "covariance")
 
-    def learn(self, brood: Brood, rows: Ints) -> None:
-        assert self._flock is not None
-        self._flock.learn(rows)
-        if self._flock.stalled:
-            self._ground.finds.append(self._flock.best)
-            self._flock = None
+    def learn(self, brood: Brood, rows: Ints) -> Floats:
+        assert self._run is not None
+        gains = self._goal.take(rows)
+        self._run.learn(rows)
+        if self._run.stalled:
+            self._run = None
+        return gains
 
-    def _next_start(self) -> tuple[Floats, Floats, int]:
-        ground, task = self._ground, self._ground.task
-        lower, upper = ground.box(2.0 ** (self._flocks % 4))
+
+class OverTheBox(_Restarts):
+    """Each population is twice as large as the last. They begin at the incumbent and at a random place in turn."""
+
+    claim = 1.0
+
+    def _next_start(self) -> Start:
+        goal, task = self._goal, self._goal.task
+        lower, upper = goal.box(2.0 ** (self._begun % 4))
         width, least = upper - lower, default_population(task.space.size)
-        # A flock needs many generations, so it must not be larger than the rest of the budget can carry.
+        # A restart needs many generations, so it must not be larger than the rest of the budget can carry.
         affordable = int((task.budget - task.spent) / (40 * math.sqrt(task.space.size)))
-        population = max(least, min(least << min(self._flocks, 9), affordable))
-        if self._flocks % 2:
-            return lower + width * task.rng.uniform(0.1, 0.9, len(width)), 0.2 * width, population
-        return task.ledger.x[ground.champion], (0.1 if self._flocks else 0.2) * width, population
+        population = max(least, min(least << min(self._begun, 9), affordable))
+        if self._begun % 2:
+            return goal.incumbent, lower + width * task.rng.uniform(0.1, 0.9, len(width)), 0.2 * width, population
+        return goal.incumbent, task.ledger.x[goal.incumbent], (0.1 if self._begun else 0.2) * width, population
 
 
-class Relieving(Adapting):
-    """A small flock that takes over at the champion when a pounce has given way: to noise, kinks or failures."""
+class AtTheIncumbent(_Restarts):
+    """A small population that takes over when a pounce has given way: to noise, kinks or failures."""
+
+    _goal: Optimum
 
     @property
-    def keenness(self) -> float:
-        return 1 / self._flocks if self._flock is not None else float(self._ground.unfinished)
+    def claim(self) -> float:
+        return 1 / self._begun if self._run is not None else float(self._goal.unpolished)
 
-    def _next_start(self) -> tuple[Floats, Floats, int]:
-        ground, space = self._ground, self._ground.task.space
-        ground.unfinished = False
-        x = ground.task.ledger.x[ground.champion]
-        return x, 0.3 * step_scale(space, x), default_population(space.size)
+    def _next_start(self) -> Start:
+        goal = self._goal
+        goal.unpolished = False
+        x = goal.task.ledger.x[goal.incumbent]
+        return goal.incumbent, x, 0.3 * goal.coordinates.step(x), default_population(len(x))
 
-    def learn(self, brood: Brood, rows: Ints) -> None:
-        super().learn(brood, rows)
-        self._ground.unfinished = False  # what a pounce leaves meanwhile is this flock's own champion
+    def learn(self, brood: Brood, rows: Ints) -> Floats:
+        self._goal.unpolished = False  # what a pounce leaves meanwhile is this population's own best
+        return super().learn(brood, rows)
+
+
+class AlongTheFront(_Restarts):
+    """From a leader drawn at random, in the direction through it. It rests when a restart has not paid."""
+
+    def __init__(self, goal: Goal) -> None:
+        super().__init__(goal)
+        self._rest = Rest(goal.task)
+
+    @property
+    def claim(self) -> float:
+        return 0.15 * self._rest.over
+
+    def _next_start(self) -> Start:
+        goal, task = self._goal, self._goal.task
+        row, population = (
+            task.rng.choice(goal.leaders),
+            min(task.budget * 2**self._begun // 1000, task.budget // 300, 500),
+        )
+        return row, task.ledger.x[row], 0.15 * goal.genes["span"], max(population, default_population(task.space.size))
+
+    def learn(self, brood: Brood, rows: Ints) -> Floats:
+        gains = self._rest.note(super().learn(brood, rows))
+        if self._run is None:
+            self._rest.end_attempt()
+        return gains

@@ -1,17 +1,18 @@
-"""The order of a flock's designs under constraints."""
+"""The order of a generation's designs under constraints."""
 
 import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import Ledger
+from predprey.history.sizes import usual_sizes
 
 _LENIENT_SHARE = 0.3  # of a generation, at most, whose breaches are overlooked
 
 
 class Ranking:
-    """Less violating first, then by the objective, with each constraint in units of its spread over a first sample.
+    """Less violating first, then by the cost, with each constraint in units of its spread over a first sample.
 
-    Breaches within the leniency count as none, so that a flock can follow a thin feasible set. It only ever shrinks.
+    Breaches within the leniency count as none, so that a population can follow a thin feasible set. It only shrinks.
     """
 
     def __init__(self, ledger: Ledger) -> None:
@@ -20,7 +21,7 @@ class Ranking:
         self.leniency = np.inf if ledger.constrained else 0.0
 
     def order(self, values: Floats) -> Ints:
-        """The rows of `values` (the objective, then the constraints), best first. Failures come last."""
+        """The rows of `values` (the cost, then the constraints), best first. Failures come last."""
         if values.shape[1] == 1:
             return np.argsort(values[:, 0], kind="stable")
         breaches = self._breaches(values)
@@ -36,6 +37,5 @@ class Ranking:
         split = 1 + ledger.g.shape[1]
         excess = np.hstack([values[:, 1:split] - ledger.ineq_tolerance, abs(values[:, split:]) - ledger.eq_tolerance])
         if self._units is None and len(good := values[np.isfinite(values[:, 0]), 1:]) > 1:
-            spread = np.median(np.abs(good - np.median(good, axis=0)), axis=0)
-            self._units = np.where(spread > 0, spread, 1.0)
+            self._units = usual_sizes(good)
         return (np.maximum(excess, 0) / (1.0 if self._units is None else self._units)).sum(axis=1)

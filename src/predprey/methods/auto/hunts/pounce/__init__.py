@@ -1,6 +1,15 @@
-"""The pounce: sequential quadratic programming from one design, with slopes by finite differences."""
+"""The pounce: sequential quadratic programming from one design."""
 
-from predprey.methods.auto.hunts.pounce.descent import Pounce
-from predprey.methods.auto.hunts.pounce.probes import Terrain
+from predprey.methods.auto.goal import Front, Goal, Optimum
+from predprey.methods.auto.hunts.contract import Hunt
+from predprey.methods.auto.hunts.pounce.front import FrontPounces
+from predprey.methods.auto.hunts.pounce.optimum import Multistart
 
-__all__ = ["Pounce", "Terrain"]
+
+def start(goal: Goal, on: frozenset[str]) -> list[Hunt]:
+    space = goal.task.space
+    if "pounce" in on and isinstance(goal, Optimum) and not space.choice.all():
+        return [Multistart(goal)]
+    if "pounce" in on and isinstance(goal, Front) and goal.task.budget >= 4 * space.size and not space.all_integer:
+        return [FrontPounces(goal)]
+    return []

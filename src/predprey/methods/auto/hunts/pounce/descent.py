@@ -4,14 +4,14 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK
-from predprey.methods.auto.coordinates import confine, step_scale
-from predprey.methods.auto.direction import Aim
+from predprey.methods.auto.direction import Direction
+from predprey.methods.auto.goal import Goal
 from predprey.methods.auto.hunts.pounce.line import Line, Trial
 from predprey.methods.auto.hunts.pounce.model import LocalModel
-from predprey.methods.auto.hunts.pounce.probes import COARSE, GRAINS, Probes, Terrain, looks_rounded
+from predprey.methods.auto.hunts.pounce.probes import COARSE, GRAINS, Probes, Roughness, looks_rounded
 from predprey.methods.auto.hunts.pounce.subproblem import Layout
-from predprey.methods.contract import Task
 
+_ROUNDING = 2.0**-52
 _WALLED = 3  # steps in a row that failures cut short, which chance alone seldom does
 _NUDGES = (0.1, 0.5, 2.0, 10.0, 100.0)  # how far inside to aim, in turn, as multiples of the distance outside
 
@@ -26,22 +26,31 @@ class Pounce:
 
     def __init__(
         self,
-        task: Task,
+        goal: Goal,
         row: int,
-        aim: Aim,
-        terrain: Terrain,
+        direction: Direction,
+        roughness: Roughness,
         scale: Floats | None = None,
         precision: float = 1e-13,
         leaping: bool = False,
     ) -> None:
+        self._goal, task = goal, goal.task
         space, ledger = task.space, task.ledger
-        self._task, self._aim, self._terrain, self._precision, self.leaping = task, aim, terrain, precision, leaping
+        self._task, self._direction, self._roughness, self._precision, self.leaping = (
+            task,
+            direction,
+            roughness,
+            precision,
+            leaping,
+        )
         self._moving = np.flatnonzero(~(space.choice if leaping else space.integer))
-        self._layout = Layout(len(aim.offsets), ledger.g.shape[1], 1e-3 * ledger.eq_tolerance)
-        scale = step_scale(space, ledger.x[row]) if scale is None else scale
-        self._model = LocalModel(space, ledger.x[row], self._moving, np.maximum(scale, space.integer), self._layout)
-        self._grain = terrain.first_grain()
-        self._bold_scale = terrain.pounces % 2 == 1  # it helps some problems and harms others, so pounces take turns
+        self._layout = Layout(len(direction.offsets), ledger.g.shape[1], 1e-3 * ledger.eq_tolerance)
+        scale = goal.coordinates.step(ledger.x[row]) if scale is None else scale
+        self._model = LocalModel(
+            space, goal.coordinates, ledger.x[row], self._moving, np.maximum(scale, space.integer), self._layout
+        )
+        self._grain = roughness.first_grain()
+        self._bold_scale = roughness.pounces % 2 == 1  # it helps some problems and harms others, so pounces take turns
         self.row, self.steps, self.spent = row, 0, 0
         self._values = self._read(np.array([row]))[0]
         self.done, self.converged = not len(self._moving), False
@@ -67,12 +76,12 @@ class Pounce:
         if self._restored:
             return len(self._restored) >= 10 and min(self._restored[-10:]) > 0.7 * self._restored[-10]
         window = 10 + len(self._moving) // 2
-        return len(self.gains) > window and sum(self.gains[-window:]) < 1e-6 * abs(self.cost)
+        return len(self.gains) > window and sum(self.gains[-window:]) < 1e-6 * self._goal.size(self.cost)
 
     @property
     def assured(self) -> bool:
         """Whether the outputs are smooth enough for fine probes, or merely rounded."""
-        return self._grain < COARSE or (self._grain == COARSE and self._terrain.noise is None)
+        return self._grain < COARSE or (self._grain == COARSE and self._roughness.noise is None)
 
     @property
     def walled(self) -> bool:
@@ -89,9 +98,9 @@ class Pounce:
         if designs is None:
             return None
         self._hasty = width > max(len(self._moving), 3)
-        designs = confine(self._task.space, designs)
+        designs = self._goal.coordinates.confine(designs)
         if self._hasty and isinstance(self._awaited, Line):
-            return np.vstack([designs, confine(self._task.space, self._probes_at(designs[0]).designs)])
+            return np.vstack([designs, self._goal.coordinates.confine(self._probes_at(designs[0]).designs)])
         return designs
 
     def learn(self, rows: Ints) -> None:
@@ -125,7 +134,7 @@ class Pounce:
         values = np.full((len(rows), self._layout.size), np.nan)
         good = ledger.status[rows] == OK
         rows = rows[good]
-        values[good] = np.concatenate([self._aim.pieces(ledger.f[rows]), ledger.g[rows], ledger.h[rows]], axis=1)
+        values[good] = np.concatenate([self._direction.pieces(ledger.f[rows]), ledger.g[rows], ledger.h[rows]], axis=1)
         return values
 
     def _probes_at(self, x: Floats) -> Probes:
@@ -156,7 +165,7 @@ class Pounce:
 
     def _drowned(self, probes: Probes, rows: Ints) -> bool:
         """Whether rounding or noise hides what the probes were to show."""
-        ledger, terrain = self._task.ledger, self._terrain
+        ledger, roughness = self._task.ledger, self._roughness
         here, *there = ledger.values(np.append(self.row, rows))
         changes, objectives = there - here, ledger.f.shape[1]
         if self._grain == 0 and self._doubtful:
@@ -166,12 +175,12 @@ class Pounce:
             if measured is not None:
                 noise, signal = measured
                 noise[objectives:] *= noise[objectives:] > 1e-12 * np.abs(here[objectives:])  # more than round-off
-                terrain.noise = np.maximum(noise, 0.5 * signal) * (noise > 0.02 * signal)
-                self._doubtful = bool(terrain.noise.any())
+                roughness.noise = np.maximum(noise, 0.5 * signal) * (noise > 0.02 * signal)
+                self._doubtful = bool(roughness.noise.any())
                 return self._doubtful
-        elif self._grain >= COARSE and terrain.noise is not None:
+        elif self._grain >= COARSE and roughness.noise is not None:
             signal = np.abs(changes[np.isfinite(changes[:, 0])]).max(axis=0, initial=0.0)
-            return bool((signal < 20 * terrain.noise).any())
+            return bool((signal < 20 * roughness.noise).any())
         return False
 
     def _blind(self) -> bool:
@@ -200,7 +209,8 @@ class Pounce:
     def _negligible(self, line: Line) -> float:
         if line.restoring:
             return 1e-4 * line.start
-        return self._precision * (abs(line.start) + 1e-12 * sum(self.gains))
+        size = self._goal.size(line.start) + 1e-12 * sum(self.gains)
+        return max(self._precision * size, _ROUNDING * abs(line.start))
 
     def _follow(self, line: Line) -> None:
         # In haste the first acceptable trial will do, though now and then it is still bent back to feasibility.
@@ -237,7 +247,7 @@ class Pounce:
     def _advance(self, line: Line, trial: Trial) -> None:
         space, ledger = self._task.space, self._task.ledger
         gain = line.start - trial.merit
-        self._terrain.note(self._grain, gain / (sum(self.gains) + gain))
+        self._roughness.note(self._grain, gain / (sum(self.gains) + gain))
         feeble = gain < 10 * self._negligible(line) or np.abs(trial.step).max() < GRAINS[self._grain].distance
         settled = self.leaping and not trial.step[space.integer[self._moving]].any()
         self._feeble = self._feeble + 1 if feeble or settled else 0
@@ -247,7 +257,7 @@ class Pounce:
         else:
             self._restored.clear()
             self.gains.append(gain)
-        noise = 0.0 if self._terrain.noise is None else self._terrain.noise[0]
+        noise = 0.0 if self._roughness.noise is None else self._roughness.noise[0]
         if self.steps == 1 and self._doubtful and noise < 1e-7 * gain and not looks_rounded(ledger.f[self.row]):
             self._grain = 0  # it may only have begun on a level spot or a kink
         self._doubtful &= self.steps < 2
@@ -262,9 +272,13 @@ class Pounce:
 
     def _falter(self, line: Line | None) -> None:
         """No step helped. Probe in another way, unless what was promised is too little to matter."""
-        slight = line is not None and not line.restoring and line.promise < 1e-7 * max(sum(self.gains), abs(line.start))
+        slight = (
+            line is not None
+            and not line.restoring
+            and line.promise < 1e-7 * max(sum(self.gains), self._goal.size(line.start))
+        )
         # Where fine probes have served well, a start from which they find no way down is a minimum already.
-        slight = slight or (not self.steps and self._feasible(self.row) and self._terrain.smooth)
+        slight = slight or (not self.steps and self._feasible(self.row) and self._roughness.smooth)
         if line is not None and line.failures >= 4:
             self._cuts = _WALLED
         if self.leaping or self.walled or self._grain == len(GRAINS) - 1 or (slight and GRAINS[self._grain].central):

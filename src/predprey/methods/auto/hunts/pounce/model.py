@@ -3,7 +3,7 @@
 import numpy as np
 
 from predprey.arrays import Floats, Ints
-from predprey.methods.auto.coordinates import step_scale
+from predprey.methods.auto.coordinates import Coordinates
 from predprey.methods.auto.hunts.pounce.curvature import Curvature
 from predprey.methods.auto.hunts.pounce.line import Line
 from predprey.methods.auto.hunts.pounce.probes import Probes
@@ -21,10 +21,12 @@ class LocalModel:
     Steps and slopes are in the `moving` variables, each divided by its `scale`.
     """
 
-    def __init__(self, space: Space, x: Floats, moving: Ints, scale: Floats, layout: Layout) -> None:
-        self._space, self._moving, self._layout = space, moving, layout
+    def __init__(
+        self, space: Space, coordinates: Coordinates, x: Floats, moving: Ints, scale: Floats, layout: Layout
+    ) -> None:
+        self._space, self._coordinates, self._moving, self._layout = space, coordinates, moving, layout
         self.scale = scale[moving]
-        self._usual_scale = step_scale(space, x)[moving]
+        self._usual_scale = coordinates.step(x)[moving]
         self._radius = _FIRST_RADIUS
         self._curvature = Curvature(len(moving), layout.size)
         self._multipliers = (np.arange(layout.size) < layout.pieces) / layout.pieces
@@ -48,7 +50,7 @@ class LocalModel:
         """Note a step that ended at `x`. The scale of a variable follows it as it grows."""
         self._step = step
         self._radius = max(3 * float(np.abs(step).max()), self._radius / 2)
-        growth = np.maximum(step_scale(self._space, x)[self._moving] / self._usual_scale, 1.0)
+        growth = np.maximum(self._coordinates.step(x)[self._moving] / self._usual_scale, 1.0)
         if growth.max() > 2:
             self._rescale(growth)
             self._step = step / growth

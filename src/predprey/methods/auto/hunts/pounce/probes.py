@@ -30,7 +30,7 @@ COARSE = 2  # the first grain that can see through rounded outputs
 
 
 @dataclass
-class Terrain:
+class Roughness:
     """What the pounces of a run have learnt of its outputs: whether fine probes tell anything."""
 
     fine: float = 0.0  # the progress made with fine probes
@@ -72,7 +72,9 @@ class Probes:
     def __init__(self, space: Space, x: Floats, moving: Ints, scale: Floats, grain: Grain, witness: bool) -> None:
         self._x, self._moving, self._scale = x, moving, scale
         here, lower, upper, whole = x[moving], space.lower[moving], space.upper[moving], space.integer[moving]
-        size = np.maximum(np.abs(here) * (1.0 if grain.distance < GRAINS[COARSE].distance else 1e-4), scale)
+        # A variable's size is its value, unless that is mostly an offset; even then its rounding must not show.
+        own = np.clip(upper - lower, 1e-5 * np.abs(here), np.abs(here))
+        size = np.maximum(own * (1.0 if grain.distance < GRAINS[COARSE].distance else 1e-4), scale)
         distance = np.minimum(grain.distance * size, (upper - lower) / 4)
         distance = np.where(whole, np.ceil(distance), distance)
         first = np.where(here + distance <= upper, distance, -distance)

@@ -4,8 +4,7 @@ import numpy as np
 
 from predprey.arrays import Flags, Floats
 from predprey.history.ledger import FAILED, OK
-from predprey.methods.auto.coordinates import confine
-from predprey.methods.auto.goal import Territory
+from predprey.methods.auto.goal import Front
 from predprey.methods.auto.hunts.breeding.hunt import parents, pick_leaders
 from predprey.methods.auto.hunts.surface.radial import Surface, apart, nearest_distances, project
 
@@ -15,17 +14,17 @@ _MOST_KNOWN = 260
 _MOST_HEEDED = 40  # inequalities in one step of repair
 
 
-class LocalModel:
+class Locality:
     """A surface of the objectives and constraints round a family: one leader and its nearest parents."""
 
-    def __init__(self, territory: Territory) -> None:
-        self._territory = territory
-        task, ledger = territory.task, territory.task.ledger
-        self._span = territory.genes["span"].copy()
-        rows, places = parents(territory)
-        focus = pick_leaders(territory, 1)[0]
+    def __init__(self, goal: Front) -> None:
+        self._goal = goal
+        task, ledger = goal.task, goal.task.ledger
+        self._span = goal.genes["span"].copy()
+        rows, places = parents(goal)
+        focus = pick_leaders(goal, 1)[0]
         nearest = np.argsort(((places - places[focus]) ** 2).sum(axis=1))[:_FAMILY]
-        leaders = len(territory.leaders)
+        leaders = len(goal.leaders)
         nearest = np.append(nearest[nearest < leaders], nearest[nearest >= leaders])
         self.family, self.places = rows[nearest], places[nearest]
         self.leading = max(
@@ -49,21 +48,21 @@ class LocalModel:
 
     def judge(self, x: Floats) -> tuple[Floats, Floats]:
         """The predicted place of each design in scaled objectives, and its promise. Infeasible ones promise least."""
-        territory, ledger = self._territory, self._territory.task.ledger
+        goal, ledger = self._goal, self._goal.task.ledger
         values = self._surface.predict(x / self._span)
         sound = np.isfinite(values).all(axis=1)
         f, g, h = np.split(np.nan_to_num(values), np.cumsum([ledger.f.shape[1], ledger.g.shape[1]]), 1)
-        places = territory.unit(np.ascontiguousarray(f))
-        scores = territory.front.prospects(places)
+        places = goal.archive.unit(np.ascontiguousarray(f))
+        scores = goal.archive.prospects(places)
         if ledger.constrained:
             excess = np.maximum(np.hstack([g - ledger.ineq_tolerance, np.abs(h) - ledger.eq_tolerance]), 0.0)
-            breaches = territory.prey.breaches(excess)
+            breaches = goal.prey.breaches(excess)
             scores = np.where(breaches > 1e-4, -10 - breaches, scores)
         return places, np.where(sound, scores, -np.inf)
 
     def repair(self, x: Floats, residuals: Floats | None = None, overshoot: float = 0.0, steps: int = 1) -> Floats:
         """Newton steps on the real variables towards the constraints, from their true or predicted `residuals`."""
-        task, ledger = self._territory.task, self._territory.task.ledger
+        task, ledger = self._goal.task, self._goal.task.ledger
         if not (ledger.constrained and steps):
             return x
         at, inequalities = x / self._span, ledger.g.shape[1]
@@ -79,7 +78,7 @@ class LocalModel:
         box = task.space.lower / self._span, task.space.upper / self._span
         project(at, residuals[np.ix_(broken, columns)], np.ascontiguousarray(slopes), len(heeded), *box)
         x = x.copy()
-        x[broken] = self.repair(confine(task.space, at * self._span), steps=steps - 1)
+        x[broken] = self.repair(self._goal.coordinates.confine(at * self._span), steps=steps - 1)
         return x
 
     def worth_trying(self, x: Floats) -> Flags:

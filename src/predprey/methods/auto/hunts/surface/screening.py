@@ -6,9 +6,10 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK
-from predprey.methods.auto.goal import Hunt, Territory
+from predprey.methods.auto.goal import Front
 from predprey.methods.auto.hunts.breeding.operators import Breeder
-from predprey.methods.auto.hunts.surface.locality import LocalModel
+from predprey.methods.auto.hunts.contract import Hunt
+from predprey.methods.auto.hunts.surface.locality import Locality
 from predprey.methods.contract import Brood
 
 MOST_VARIABLES = 150
@@ -19,11 +20,11 @@ _MENDS = 3  # where there are equalities; one is enough for inequalities
 class Screening(Hunt):
     """Children that break a constraint are moved onto it, by the surface before evaluation and by its slopes after."""
 
-    floor = 0.2
+    claim = 0.2
 
-    def __init__(self, territory: Territory) -> None:
-        self._territory = territory
-        task = territory.task
+    def __init__(self, goal: Front) -> None:
+        self._goal = goal
+        task = goal.task
         self._breeder = Breeder(task.space.size, task.rng, 1000.0)
         self._fits = 0
         self._mended: list[Brood] = []
@@ -31,50 +32,51 @@ class Screening(Hunt):
     def propose(self, want: int | None) -> Brood | None:
         if self._mended:
             return self._mended.pop()
-        task = self._territory.task
+        task = self._goal.task
         if self._fits > 10 + self._allowance() * task.progress:
             return None
         self._fits += 1
         count = int(np.clip(task.budget // 250, 2, 12))
-        model = LocalModel(self._territory)
+        model = Locality(self._goal)
         x = self._choose(model, count) if model.fitted else ()
         return Brood(np.array(x), "surface", Mending(model, 0)) if len(x) else None
 
-    def learn(self, brood: Brood, rows: Ints, gains: Floats, prey_gains: Floats) -> None:
-        territory, mending = self._territory, brood.tag
-        ledger = territory.task.ledger
+    def learn(self, brood: Brood, rows: Ints) -> Floats:
+        goal, mending = self._goal, brood.tag
+        ledger, gains = goal.task.ledger, goal.take(rows)
         broken = rows[(ledger.violation[rows] > 0) & (ledger.status[rows] == OK)]
         if len(broken) and mending.round < (_MENDS if ledger.h.shape[1] else 1):
-            broken = broken[territory.front.prospects(territory.unit(ledger.f[broken])) > 0]
+            broken = broken[goal.archive.prospects(goal.archive.unit(ledger.f[broken])) > 0]
             if len(broken):
                 residuals = np.hstack([ledger.g[broken], ledger.h[broken]])
                 x = mending.model.repair(ledger.x[broken], residuals, overshoot=0.3)
                 self._mended.append(Brood(x, "surface", Mending(mending.model, mending.round + 1)))
+        return gains
 
     def _allowance(self) -> float:
         """How many surfaces a run may fit. A large budget means a quick model, beside which a fit is dear."""
-        task = self._territory.task
+        task = self._goal.task
         if task.ledger.h.shape[1]:
             return task.budget / 20 + 500
         return 300 * min(1.0, 3000 / task.budget) * (2 if task.ledger.constrained else 1)
 
-    def _choose(self, model: LocalModel, count: int) -> list[Floats]:
+    def _choose(self, model: Locality, count: int) -> list[Floats]:
         """A generation or two on the surface, and then the children that add most to the front, one after another."""
-        territory = self._territory
-        rng = territory.task.rng
-        x = territory.task.ledger.x[model.family]
+        goal = self._goal
+        rng = goal.task.rng
+        x = goal.task.ledger.x[model.family]
         places, scores, elders = model.places, np.full(len(x), -np.inf), len(x)
         breeding = np.arange(elders)
         for _ in range(rng.integers(1, 3)):
             mothers = rng.integers(len(breeding) if len(x) > elders else model.leading, size=_CANDIDATES)
-            children, _ = self._breeder.breed(x[breeding], places[breeding], mothers, territory.genes)
+            children, _ = self._breeder.breed(x[breeding], places[breeding], mothers, goal.genes)
             children = model.repair(children, steps=2)
             new_places, new_scores = model.judge(children)
             x, places, scores = np.vstack([x, children]), np.vstack([places, new_places]), np.append(scores, new_scores)
             breeding = np.append(np.argsort(-scores)[:8], np.arange(model.leading)[:4])
         best = np.argsort(-scores)[: 8 * count]
         best = best[np.isfinite(scores[best]) & model.worth_trying(x[best])]
-        front = territory.front.copy()
+        front = goal.archive.copy()
         chosen: list[Floats] = []
         while len(best) and len(chosen) < count:
             now = np.minimum(scores[best], front.prospects(places[best]))
@@ -91,5 +93,5 @@ class Screening(Hunt):
 class Mending:
     """A brood's note of the model that chose it, and of how often its designs have been moved since."""
 
-    model: LocalModel
+    model: Locality
     round: int

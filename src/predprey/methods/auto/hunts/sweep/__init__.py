@@ -1,1 +1,12 @@
-"""The hunts."""
+"""The hunt along each variable's whole range, for variables that act separately."""
+
+from predprey.methods.auto.goal import Front, Goal
+from predprey.methods.auto.hunts.contract import Hunt
+from predprey.methods.auto.hunts.sweep.hunt import FrontSweeps, OneSweep
+
+
+def start(goal: Goal, on: frozenset[str]) -> list[Hunt]:
+    task = goal.task
+    if "breeding" in on and isinstance(goal, Front):
+        return [FrontSweeps(goal)] if task.budget >= 10 * task.space.size else []
+    return [OneSweep(goal)] if "breeding" in on and not task.ledger.constrained else []
