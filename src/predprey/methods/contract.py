@@ -12,6 +12,7 @@ from predprey.errors import refuse_unknown
 from predprey.history.frame import Frame
 from predprey.history.ledger import Ledger
 from predprey.methods.sampling import Sampler
+from predprey.problem.known_part import KnownPart
 from predprey.problem.variables import Space
 
 
@@ -27,6 +28,9 @@ class Task:
     spent: int = 0  # evaluations handed out so far
     asynchronous: bool = False  # if so, a method should not make one predator wait for another
     screen: Callable[[Floats], Sequence[float]] | None = None  # see Problem.screen
+    noisy: bool = False  # the same design gives different outputs
+    formulas: KnownPart | None = None  # see Problem.known_part
+    outside: Ledger | None = None  # past results beyond today's bounds; a design has a column for every variable
 
     @property
     def objectives(self) -> int:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from predprey.arrays import Floats
 from predprey.errors import InputError, suggestion
 from predprey.problem.formula import NEGATE, Formula, FormulaError, names_in, parse_formula, parse_limit
+from predprey.problem.known_part import KnownPart
 from predprey.problem.labels import Labels
 from predprey.problem.outcome import Evaluation, failure, read_outputs
 from predprey.problem.program import DomainError, Program
@@ -125,6 +126,10 @@ class Scorer:
                 outputs[_free(name, {*outputs, *formulas})] = outputs[name]
             outputs[name] = value
         return Evaluation(results[:objectives], results[objectives:ineq], results[ineq:eq], outputs or None)
+
+    @property
+    def formulas(self) -> KnownPart:
+        return KnownPart(self.outputs, self._inputs, self._program, self._ends[-1])
 
     def screen(self, tolerances: Floats) -> "Screen | None":
         """The check of those inequalities that need no simulation, if there are any."""

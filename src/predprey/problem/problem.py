@@ -10,6 +10,7 @@ import numpy as np
 from predprey.arrays import Floats
 from predprey.errors import InputError, refuse_unknown
 from predprey.problem.goals import Goals, Scorer
+from predprey.problem.known_part import KnownPart
 from predprey.problem.labels import Labels, Tolerance
 from predprey.problem.outcome import Evaluation, Outcome, failure, read_outcome
 from predprey.problem.scipy_constraints import Constraint, read_constraints
@@ -79,6 +80,11 @@ class Problem:
         if self._scorer is None or self.labels is None or not self._simulated:
             return None
         return self._scorer.screen(self.tolerance.resolve(self.labels).ineq)
+
+    @property
+    def known_part(self) -> KnownPart | None:
+        """What follows exactly from the variables and the simulation's outputs. None where no output is simulated."""
+        return self._scorer.formulas if self._scorer is not None and self.outputs else None
 
     def describe(self) -> dict[str, Any]:
         """What is asked, as JSON holds it. `variables` has the form that `Space.read` takes."""

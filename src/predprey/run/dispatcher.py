@@ -64,6 +64,7 @@ class Dispatcher:
         rng = np.random.default_rng(self.seed)
         budget = default_budget(space.size) if budget is None else whole_number(budget, "budget")
         self.task = Task(space, self.ledger, rng, Sampler(space, rng), budget, 0, asynchronous, problem.screen)
+        self.task.formulas = problem.known_part
         self.leaders = Leaders(self.ledger)
         self.frames: list[Frame] = []
         self.handed_out: set[int] = set()  # asked for and not yet told

@@ -13,7 +13,7 @@ from predprey.methods.auto.hunts.contract import FIRST, Hunt
 from predprey.methods.contract import Brood, Method, Task
 from predprey.threads import one_thread
 
-_TURN = 5  # designs in a usual brood: a hunt goes when its share would pay for so many soonest
+_TURN = 2  # designs in a usual brood: a hunt goes when its share would pay for so many soonest
 _GREED = 1.5  # the weight that the hunts share by their recent gains, beside their own claims
 
 
@@ -48,7 +48,12 @@ class Director(Method):
         with np.errstate(all="ignore"):
             self._goal = (Optimum if task.objectives == 1 else Front)(task)
         self._accounts = [_Account(hunt) for module in HUNTS for hunt in module.start(self._goal, on)]
-        self._unsampled = 0 if task.objectives == 1 else int(min(10 + math.sqrt(task.budget) / 2, 100, task.budget / 3))
+        modelled = any(account.hunt.modelled for account in self._accounts)
+        self._unsampled = (
+            0
+            if task.objectives == 1 or (modelled and self._goal.belief.leads)
+            else int(min(10 + math.sqrt(task.budget) / 2, 100, task.budget / 3))
+        )
 
     def propose(self, want: int | None) -> Brood:
         task, goal = self._task, self._goal
@@ -102,9 +107,10 @@ class Director(Method):
     def _shares(self) -> dict[_Account, float]:
         rates = {account: account.gained / (account.spent + 5) for account in self._accounts}
         total = sum(rates.values()) + self._goal.trifle
-        return {
-            account: claim + _GREED * rate / total for account, rate in rates.items() if (claim := account.hunt.claim)
-        }
+        claims = {account: claim for account in self._accounts if (claim := account.hunt.claim)}
+        if self._goal.belief.leads:
+            claims = {account: claim for account, claim in claims.items() if account.hunt.modelled} or claims
+        return {account: claim + _GREED * rates[account] / total for account, claim in claims.items()}
 
     def _next_piece(self, account: _Account, want: int | None) -> Brood | None:
         parcel = account.unsent

@@ -5,16 +5,19 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from predprey.arrays import Floats, Ints
+from predprey.arrays import Flags, Floats, Ints
 from predprey.history.dominance import by_standing
 from predprey.methods.auto.archive import Archive
+from predprey.methods.auto.belief import Belief, View
 from predprey.methods.auto.coordinates import Coordinates
 from predprey.methods.auto.direction import Direction
+from predprey.methods.auto.distances import nearest_distances
 from predprey.methods.auto.prey import Prey
 from predprey.methods.contract import Brood, Task
 from predprey.methods.lattice.variation import Genes, genes_of
 
 _FIRST = 24  # rows that count as first samples
+_RECALL = 2000
 _ROUNDING = 4 * sys.float_info.epsilon
 _STALE = 100  # evaluations before a front's scale is set afresh; a gain of 0.02 in hypervolume counts as many
 
@@ -34,6 +37,7 @@ class Goal(ABC):
         self.prey = Prey(task)
         self.width = 1  # the most designs that the caller has wanted out at once
         self._genes: Genes | None = None
+        self.belief = Belief(task)
 
     @property
     @abstractmethod
@@ -81,6 +85,15 @@ class Goal(ABC):
     def brood(self, x: Floats, origin: str, tag: object = None) -> Brood:
         return Brood(self.coordinates.confine(x), origin, tag)
 
+    def view(self) -> View:
+        return self.belief.view(self.box(), self.leaders)
+
+    def worth_trying(self, x: Floats) -> Flags:
+        """Whether each design differs from all the latest by more than rounding. Under noise, any will do."""
+        ledger, span = self.task.ledger, self.genes["span"]
+        known = ledger.x[max(ledger.size - _RECALL, 0) : ledger.size]
+        return (nearest_distances((x - self.home) / span, (known - self.home) / span) > 1e-9) | self.task.noisy
+
     def first_rows(self) -> Ints:
         """The earliest good rows. As a rule they cover the box, and no hunt has drawn them together."""
         return np.flatnonzero(self.task.ledger.violation[: min(_FIRST, self.task.ledger.size)] < np.inf)
@@ -97,6 +110,7 @@ class Optimum(Goal):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self.unpolished = False  # a pounce has given way at the incumbent
+        self.settled = False  # the surrogate sees no more to gain near it
         self._rewarded = -1
         self._usual, self._seen = task.ledger.f.item(self._best, 0), 0  # the objective of a design taken at random
 
@@ -123,6 +137,11 @@ class Optimum(Goal):
 
     def direction(self, f: Floats, augment: float = 0.1) -> Direction:
         return Direction.weighted(np.ones(1))
+
+    @property
+    def depth(self) -> float:
+        """How far the objective has fallen."""
+        return abs(self._usual - self.task.ledger.f.item(self._best, 0))
 
     def size(self, cost: float) -> float:
         """Its own size, unless a large constant part makes up most of that."""

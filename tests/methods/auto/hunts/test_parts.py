@@ -8,8 +8,9 @@ from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist, pdist
 
 from predprey import Choice, Integer, Problem
+from predprey.methods.auto.distances import apart, nearest_distances
 from predprey.methods.auto.hunts.breeding.operators import MUTATE, OPERATORS, Breeder
-from predprey.methods.auto.hunts.surface.radial import Surface, apart, nearest_distances, project
+from predprey.methods.auto.hunts.surface.radial import Surface, project
 from predprey.methods.auto.hunts.sweep.profile import Profile
 from predprey.methods.lattice.variation import genes_of
 

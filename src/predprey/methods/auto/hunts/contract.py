@@ -13,6 +13,8 @@ _WORTHWHILE = 0.01  # an attempt has paid if a whole budget of such attempts wou
 class Hunt(ABC):
     """A way of proposing designs. It asks its goal for a direction, and for what an outcome gained."""
 
+    modelled = False  # it works on the surrogate; while that leads, only such hunts run
+
     @property
     @abstractmethod
     def claim(self) -> float:

@@ -5,11 +5,11 @@ import numpy as np
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK
 from predprey.methods.auto.direction import Direction
+from predprey.methods.auto.distances import nearest_distances
 from predprey.methods.auto.goal import Front
 from predprey.methods.auto.hunts.contract import FIRST, Hunt, Rest
 from predprey.methods.auto.hunts.pounce.descent import Pounce
 from predprey.methods.auto.hunts.pounce.probes import Roughness
-from predprey.methods.auto.hunts.surface.radial import nearest_distances
 from predprey.methods.contract import Brood
 
 _OPENING_SHARE = 0.4  # of what the other hunts have left of the budget, for the pounces that go first

@@ -4,9 +4,10 @@ import numpy as np
 
 from predprey.arrays import Flags, Floats
 from predprey.history.ledger import FAILED, OK
+from predprey.methods.auto.distances import apart, nearest_distances
 from predprey.methods.auto.goal import Front
 from predprey.methods.auto.hunts.breeding.hunt import parents, pick_leaders
-from predprey.methods.auto.hunts.surface.radial import Surface, apart, nearest_distances, project
+from predprey.methods.auto.hunts.surface.radial import Surface, project
 
 _FAMILY = 12
 _RECALL = 2000  # of the latest designs, from which the nearest are fitted

@@ -7,6 +7,8 @@ from predprey.methods.auto.hunts.sweep.hunt import FrontSweeps, OneSweep
 
 def start(goal: Goal, on: frozenset[str]) -> list[Hunt]:
     task = goal.task
-    if "breeding" in on and isinstance(goal, Front):
+    if "breeding" not in on or task.noisy:
+        return []
+    if isinstance(goal, Front):
         return [FrontSweeps(goal)] if task.budget >= 10 * task.space.size else []
-    return [OneSweep(goal)] if "breeding" in on and not task.ledger.constrained else []
+    return [OneSweep(goal)] if not task.ledger.constrained else []

@@ -1,0 +1,80 @@
+"""The surrogate as the hunts use it: when it is worth its time, and what it makes of the designs so far."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from predprey.arrays import Flags, Floats, Ints
+from predprey.methods.auto.acquisition import breaches
+from predprey.methods.contract import Task
+from predprey.surrogate.model import Surrogate
+
+_MOST_VARIABLES = 40
+_SMALL, _LARGE = 300, 1000  # budgets: up to the first every design may be chosen on it, and from the second none
+_LEAD = 100  # designs that it has to itself for one objective, before probes and populations buy more
+SAFE = 1.5  # under noise, a design counts as feasible if it is so many deviations inside each limit
+
+
+@dataclass(frozen=True)
+class View:
+    """A fitted surrogate, with the values of the designs in it: its `rows`, and then those that are out.
+
+    Under noise, and for those that are out, the values are its own estimates.
+    """
+
+    surrogate: Surrogate
+    values: Floats
+    breaches: Floats
+    feasible: Flags
+
+
+class Belief:
+    """How long it thinks follows from the budget: a small one says that evaluations are dear."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._surrogate = Surrogate(
+            task.space, task.ledger, noisy=task.noisy, formulas=task.formulas, outside=task.outside
+        )
+        self.chosen = 0  # designs that were chosen on it
+
+    @property
+    def affordable(self) -> bool:
+        task = self._task
+        allowed = max(_SMALL**2 / task.budget * (task.budget < _LARGE), _SMALL * task.noisy)
+        return self.chosen < allowed and task.space.size <= _MOST_VARIABLES
+
+    @property
+    def leads(self) -> bool:
+        """Whether the hunts that work on it have the budget to themselves."""
+        task = self._task
+        handed_over = self.chosen >= _LEAD and task.budget >= _LEAD + 6 * task.space.size + 20
+        return self.affordable and (task.objectives > 1 or task.noisy or not handed_over)
+
+    @property
+    def unsampled(self) -> int:
+        """How many more designs should be spread over the box before it is trusted."""
+        task, ledger, outside = self._task, self._task.ledger, self._task.outside
+        known = ledger.size + (outside.size if outside else 0)
+        good = len(ledger.finished) - len(ledger.causes) + (outside.size - len(outside.causes) if outside else 0)
+        return max(min(task.space.size + 2, task.budget // 3) - known, int(good < 3))
+
+    def view(self, box: tuple[Floats, Floats], focus: Ints) -> View:
+        surrogate, ledger = self._surrogate, self._task.ledger
+        surrogate.update(box, focus)
+        exact = surrogate.rows[: 0 if self._task.noisy else None]
+        values, feasible = surrogate.observed(exact), ledger.violation[exact] == 0
+        if len(x := np.vstack([ledger.x[surrogate.rows[len(exact) :]], surrogate.pending])):
+            prediction = surrogate.predict(x)
+            values = np.vstack([values, prediction.mean])
+            feasible = np.append(
+                feasible, breaches(surrogate, prediction.mean + self.margins(prediction.deviation)) == 0
+            )
+        return View(surrogate, values, breaches(surrogate, values), feasible)
+
+    def margins(self, deviations: Floats) -> Floats:
+        """What to add to a prediction's means, to keep clear of the inequalities."""
+        first, column = self._surrogate.objectives, np.arange(deviations.shape[1])
+        return (
+            SAFE * self._task.noisy * deviations * ((first <= column) & (column < first + self._surrogate.inequalities))
+        )

@@ -1,0 +1,82 @@
+"""Predators breed candidates on the surrogate, and the one of most expected worth is evaluated."""
+
+import numpy as np
+
+from predprey.arrays import Floats, Ints
+from predprey.methods.auto.goal import Goal, Optimum
+from predprey.methods.auto.hunts.breeding.operators import Breeder
+from predprey.methods.auto.hunts.contract import Hunt
+from predprey.methods.auto.hunts.surface.worth import Improvement, VolumeGain, Worth
+from predprey.methods.auto.modelled_step import best_steps
+from predprey.methods.contract import Brood
+
+_LITTER = 80
+_GENERATIONS = 3
+_MOTHERS = 12
+_KEPT = 40  # candidates that are judged again for the next design
+
+
+class Surface(Hunt):
+    """It chooses one design at a time. Those that are out are believed to turn out as predicted, so a batch varies."""
+
+    modelled = True
+
+    def __init__(self, goal: Goal) -> None:
+        self._goal = goal
+        self._breeder = Breeder(goal.task.space.size, goal.task.rng, memory=1000.0)
+        self._kept = np.empty((0, goal.task.space.size))
+
+    @property
+    def claim(self) -> float:
+        return float(self._goal.belief.affordable)
+
+    def propose(self, want: int | None) -> Brood | None:
+        goal = self._goal
+        if count := goal.belief.unsampled:
+            return goal.brood(goal.task.sampler.draw(count, *goal.box()), "sampling")
+        goal.belief.chosen += 1
+        worth: Worth = Improvement(goal) if isinstance(goal, Optimum) else VolumeGain(goal, self._kept)
+        x, scores = self._evolved(worth)
+        polished = [best_steps(goal, worth.surrogate, *plan) for plan in worth.polishes(x, scores)]
+        self._kept = np.vstack([x[np.argsort(-scores, kind="stable")[: 3 * _KEPT : 3]], *polished])
+        if polished:
+            x, scores = np.vstack([x, *polished]), np.append(scores, worth(np.vstack(polished)))
+        order = np.argsort(-scores, kind="stable")[:_LITTER]
+        order = order[goal.worth_trying(x[order])]
+        return Brood(x[order[:1]], "surface") if len(order) else None
+
+    def learn(self, brood: Brood, rows: Ints) -> Floats:
+        return self._goal.take(rows)
+
+    def _evolved(self, worth: Worth) -> tuple[Floats, Floats]:
+        """Candidates, and the logarithm of each one's worth."""
+        goal, rng = self._goal, self._goal.task.rng
+        elders = goal.task.ledger.x[worth.elders(_MOTHERS) if len(worth.surrogate.rows) else goal.leaders]
+        lower, upper = goal.box()
+        margin = 0.5 * goal.task.space.integer
+        drawn = lower - margin + (upper - lower + 2 * margin) * rng.random((_LITTER, len(lower)))
+        x = np.vstack(
+            [
+                self._kept,
+                goal.coordinates.confine(drawn),
+                self._children(elders),
+                elders[: len(elders) * goal.task.noisy],
+            ]
+        )
+        scores = worth(x)
+        for _ in range(_GENERATIONS - 1):
+            children = self._children(x[np.argsort(-scores, kind="stable")[:_MOTHERS]])
+            x, scores = np.vstack([x, children]), np.append(scores, worth(children))
+        return x, scores
+
+    def _children(self, mothers: Floats) -> Floats:
+        """Half by the operators of breeding, and half by normal steps of all sizes. The first mothers get the most."""
+        goal, rng, half = self._goal, self._goal.task.rng, _LITTER // 2
+        picks = (len(mothers) * rng.random(_LITTER) ** 2).astype(np.int64)
+        span = goal.genes["span"]
+        bred, _ = self._breeder.breed(mothers, (mothers - mothers[0]) / span, picks[:half], goal.genes)
+        steps = rng.standard_normal((half, len(span))) * 10 ** rng.uniform(-2.3, -0.5, (half, 1))
+        steps *= (
+            rng.random(steps.shape) < np.maximum(1.5 * rng.random((half, 1)), 2 / len(span))
+        ) & ~goal.task.space.choice
+        return goal.coordinates.confine(np.vstack([bred, mothers[picks[half:]] + span * steps]))

@@ -1,0 +1,1 @@
+"""Models of outputs, from the designs that have been evaluated."""

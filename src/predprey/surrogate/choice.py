@@ -1,0 +1,35 @@
+"""Which designs a fit takes, when there are too many for it."""
+
+import numpy as np
+
+from predprey.arrays import Floats, Ints
+
+_NEAR_SHARE = 0.6
+_MOST_SEEN = 2000  # designs from which the far ones are chosen
+_CLUSTER = 1e-5  # designs so close, in the unit box, teach nothing more than one of them does
+
+
+def representatives(u: Floats, centres: Floats, most: int, repeats: bool) -> Ints:
+    """Sorted indices of at most `most` places: those nearest the `centres`, then those furthest from all others.
+
+    Unless `repeats` count, as under noise, only one is taken of a tight cluster such as a pounce's probes.
+    """
+    order = np.argsort(_nearest(u - centres[0], centres - centres[0]), kind="stable")
+    if not repeats:
+        cells = np.floor((u[order] - centres[0]) / _CLUSTER + 0.5)
+        order = order[np.sort(np.unique(cells @ np.sqrt(np.arange(2, 2 + u.shape[1]) + np.pi), return_index=True)[1])]
+    if len(order) <= most:
+        return np.sort(order)
+    taken, rest = np.split(order, [int(_NEAR_SHARE * most)])
+    rest = rest[:: 1 + len(rest) // _MOST_SEEN]
+    places = u[rest] - centres[0]
+    clearance, far = _nearest(places, u[taken] - centres[0]), []
+    for _ in range(most - len(taken)):
+        far.append(int(clearance.argmax()))
+        clearance = np.minimum(clearance, ((places - places[far[-1]]) ** 2).sum(axis=1))
+    return np.unique(np.append(taken, rest[far]))
+
+
+def _nearest(u: Floats, others: Floats) -> Floats:
+    """Squared distances."""
+    return (u * u).sum(axis=1) + ((others * others).sum(axis=1) - 2 * u @ others.T).min(axis=1)

@@ -1,0 +1,191 @@
+"""What the evaluations so far say of any other design."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from predprey.arrays import Floats, Ints
+from predprey.history.ledger import OK, PENDING, Ledger
+from predprey.history.sizes import penalised, usual_sizes
+from predprey.problem.known_part import KnownPart
+from predprey.problem.variables import Space
+from predprey.surrogate.choice import representatives
+from predprey.surrogate.outputs import Outputs, Scaling
+from predprey.surrogate.transform import Transform
+
+_MOST_DESIGNS, _MOST_NOISY_DESIGNS = 130, 220  # in one fit, whose cost goes with their cube
+_MOST_PENDING = 128
+_MOST_LIMITS = 24  # inequalities that are modelled: those that come nearest to binding
+_MOST_OUTPUTS = 24  # with more, the formulas' own values are modelled
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Normal distributions, with a row for each design.
+
+    The columns are the objectives on the scales of `Surrogate.latent`, then the inequalities, which hold below 0, and
+    the equalities. Where evaluations have failed, the last inequality holds where the model works.
+    """
+
+    mean: Floats
+    deviation: Floats
+
+
+class Surrogate:
+    """Call `update` whenever the ledger has changed. Its cost does not grow with the run, but for choosing the rows.
+
+    With `formulas`, the simulation's outputs are modelled and the formulas are applied to them exactly. The designs
+    in `outside` have a column for each variable, also for those that are fixed today, and may lie beyond the bounds.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        ledger: Ledger,
+        *,
+        noisy: bool = False,
+        formulas: KnownPart | None = None,
+        outside: Ledger | None = None,
+    ) -> None:
+        self._space, self._ledger, self._noisy, self._outside = space, ledger, noisy, outside
+        self._most = _MOST_NOISY_DESIGNS if noisy else _MOST_DESIGNS
+        self._formulas = formulas if formulas is not None and len(formulas.outputs) <= _MOST_OUTPUTS else None
+        self.objectives = ledger.f.shape[1]
+        self._outputs, self._failures = Outputs(noisy), Outputs(noisy=False)
+        self._failing = False
+        self._state = (-1, -1)
+        self._columns = np.empty(0, dtype=np.int64)  # of the ledger's values
+        self._transforms: list[Transform] = []
+        self._zeros = self._sizes = self.bands = np.empty(0)
+        self.inequalities = 0
+        self.rows = np.empty(0, dtype=np.int64)  # the good rows of the ledger that are in the fit
+        self.pending = np.empty((0, space.size))
+
+    def update(self, box: tuple[Floats, Floats], focus: Ints) -> None:
+        """Fit what is known, above all near the `focus` rows, for predictions within a finite `box`."""
+        ledger, space = self._ledger, self._space
+        state, relearn = (len(ledger.finished), ledger.size), len(ledger.finished) != self._state[0]
+        if state == self._state:
+            return
+        self._state = state
+        self.pending = ledger.x[np.flatnonzero(ledger.status[: ledger.size] == PENDING)[-_MOST_PENDING:]]
+        if relearn:
+            self._learn(box, focus)
+        for outputs in (self._outputs, self._failures)[: 1 + self._failing]:
+            outputs.expect(space.expand(self.pending))
+
+    def predict(self, x: Floats) -> Prediction:
+        full = self._space.expand(x)
+        mean, deviation = self._outputs.predict(full)
+        if self._formulas is not None:
+            mean, deviation = self._through_formulas(x, mean, deviation)
+        mean, deviation = self._scaled(mean), deviation / self._sizes
+        if self._failing:
+            failing, doubt = self._failures.predict(full)
+            mean, deviation = self._with(mean, self._failures.values(failing)), self._with(deviation, doubt)
+        return Prediction(mean, deviation)
+
+    def means(self, x: Floats) -> Floats:
+        """Those of `predict`, for less work."""
+        full = self._space.expand(x)
+        mean = self._outputs.means(full)
+        if self._formulas is not None:
+            mean = self._formulas(x, self._outputs.values(mean))[:, self._columns]
+        mean = self._scaled(mean)
+        return self._with(mean, self._failures.values(self._failures.means(full))) if self._failing else mean
+
+    def observed(self, rows: Ints) -> Floats:
+        """The values of good rows, in the columns and on the scales of a prediction."""
+        values = self._ledger.values(rows)[:, self._columns]
+        values = self._scaled(np.column_stack([scale(y) for scale, y in zip(self._transforms, values.T, strict=True)]))
+        return self._with(values, np.full((len(rows), 1), -1.0)) if self._failing else values
+
+    def objective_values(self, latent: Floats) -> Floats:
+        """The objectives that the first columns of a prediction stand for. The last axis is that of the columns."""
+        scales = enumerate(self._transforms[: self.objectives])
+        return np.stack(
+            [scale.inverse(latent[..., k] * self._sizes[k] + self._zeros[k]) for k, scale in scales], axis=-1
+        )
+
+    def _learn(self, box: tuple[Floats, Floats], focus: Ints) -> None:
+        ledger, space = self._ledger, self._space
+        rows = np.sort(ledger.finished_rows())
+        sources = [(ledger, rows, space.expand(ledger.x[rows]))]
+        if self._outside is not None and self._outside.f.shape[1]:
+            others = self._outside.finished_rows()
+            sources.append((self._outside, others, self._outside.x[others]))
+        x = np.vstack([x for _, _, x in sources])
+        values = np.vstack([source.values(at) for source, at, _ in sources])
+        good = np.concatenate([source.status[at] == OK for source, at, _ in sources])
+        good[good] = ~penalised(values[good])
+        centres, sides = space.expand(ledger.x[focus]), space.expand(np.array(box))
+        width = np.ptp(np.vstack([sides, x]), axis=0)
+        width[width == 0] = 1.0
+        known = np.flatnonzero(good)
+        known = known[representatives(x[known] / width, centres / width, self._most, self._noisy)]
+        self.rows = rows[known[known < len(rows)]]
+        scaling = Scaling(space, np.vstack([sides, x[known]]))
+        self._choose_columns(values[known])
+        if self._formulas is None:
+            keys, y = self._columns.tolist(), values[known][:, self._columns]
+            self._outputs.learn(scaling, x[known], y, keys, [key >= self.objectives for key in keys])
+            self._transforms = self._outputs.transforms
+        else:
+            names = self._formulas.outputs
+            y = np.column_stack([np.concatenate([_output(s, at, name) for s, at, _ in sources]) for name in names])
+            self._outputs.learn(scaling, x[known], y[known], list(range(len(names))), [False] * len(names))
+            self._transforms = [Transform(0.0, 1.0, linear=True)] * len(self._columns)
+        self._set_scales(values[known][:, self._columns])
+        self._failing = not good.all()
+        self.inequalities = len(self._columns) - self.objectives - len(self.bands) + self._failing
+        if self._failing:
+            chosen = representatives(x / width, centres / width, self._most, False)
+            scaling = Scaling(space, np.vstack([sides, x[chosen]]))
+            self._failures.learn(scaling, x[chosen], np.where(good[chosen], -1.0, 1.0)[:, None], [0], None)
+
+    def _choose_columns(self, values: Floats) -> None:
+        first, count = self.objectives, self._ledger.g.shape[1]
+        limits = np.arange(count)
+        if count > _MOST_LIMITS:
+            g = values[:, first : first + count] / usual_sizes(values[:, first : first + count])
+            worst = np.bincount(g.argmax(axis=1), minlength=count)
+            limits = np.sort(np.lexsort((-np.quantile(g, 0.9, axis=0), -worst))[:_MOST_LIMITS])
+        self._columns = np.concatenate([np.arange(first), first + limits, np.arange(first + count, values.shape[1])])
+
+    def _set_scales(self, values: Floats) -> None:
+        """A column's unit is its spread over the known designs. A limit's zero is the middle of its tolerance."""
+        ledger, first = self._ledger, self.objectives
+        latent = np.column_stack([scale(y) for scale, y in zip(self._transforms, values.T, strict=True)])
+        spread = latent.std(axis=0)
+        self._sizes = np.where(spread > 0, spread, usual_sizes(latent))
+        zeros = np.concatenate([np.zeros(first), ledger.ineq_tolerance / 2, np.zeros(ledger.h.shape[1])])[self._columns]
+        self._zeros = np.array([scale(np.array(zero)) for scale, zero in zip(self._transforms, zeros, strict=True)])
+        self._zeros[:first] = latent[:, :first].min(axis=0)
+        count = len(self._columns) - ledger.h.shape[1]
+        slopes = np.array([scale.slope(np.array(0.0)) for scale in self._transforms[count:]])
+        self.bands = ledger.eq_tolerance * slopes / self._sizes[count:]
+
+    def _scaled(self, latent: Floats) -> Floats:
+        return np.fmin((latent - self._zeros) / self._sizes, 1e6)  # also where a formula has no value
+
+    def _with(self, columns: Floats, failure: Floats) -> Floats:
+        return np.insert(columns, [columns.shape[1] - len(self.bands)], failure, axis=1)
+
+    def _through_formulas(self, x: Floats, mean: Floats, deviation: Floats) -> tuple[Floats, Floats]:
+        """Each output is moved by its deviation, either way. What counts is a better objective, or a limit crossed."""
+        assert self._formulas is not None
+        count = mean.shape[1]
+        moves = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
+        outputs = self._outputs.values((mean[:, None] + deviation[:, None] * moves).reshape(-1, count))
+        values = self._formulas(np.repeat(x, len(moves), axis=0), outputs)[:, self._columns].reshape(
+            len(x), len(moves), -1
+        )
+        centre = values[:, 0]
+        towards = np.where((centre > 0) | (np.arange(centre.shape[1]) < self.objectives), -1.0, 1.0)
+        changes = np.fmax((values[:, 1:] - centre[:, None]) * towards[:, None], 0.0) / self._sizes
+        changes = np.maximum(changes[:, :count], changes[:, count:])
+        return centre, (np.sqrt((changes * changes).sum(axis=1)) + 1e-12) * self._sizes
+
+
+def _output(ledger: Ledger, rows: Ints, name: str) -> Floats:
+    return ledger.outputs[name][rows].astype(float) if name in ledger.outputs else np.full(len(rows), np.nan)

@@ -1,0 +1,108 @@
+"""Several outputs, modelled in the user's units, with hyperparameters that are tuned only when they need it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from predprey.arrays import Floats
+from predprey.problem.variables import Space
+from predprey.surrogate.processes import Processes
+from predprey.surrogate.shape import Shape
+from predprey.surrogate.transform import Transform
+from predprey.surrogate.tuning import Tuner
+
+_GROWTH = 0.12  # new designs, as a share of those in the fit, before an output that surprised is tuned again
+_LATEST_GROWTH = 0.6  # and before any is
+_SURPRISE = 1e-4  # an error of prediction, as a share of the output's spread
+
+
+class Scaling:
+    """Puts designs into the unit box that holds the `extremes`. A choice gets a column for each label."""
+
+    def __init__(self, space: Space, extremes: Floats) -> None:
+        lower, width = extremes.min(axis=0), np.ptp(extremes, axis=0)
+        labels = [len(variable.choices or "-") for variable in space.variables]
+        varying = np.flatnonzero(width > 0)
+        counts = np.array(labels)[varying]
+        self.variables = np.repeat(np.arange(len(varying)), counts)  # of each column
+        self._sources = varying[self.variables]
+        self._choice = counts[self.variables] > 1
+        self._labels = np.concatenate([np.arange(count) for count in counts])
+        self._lower, self._width = lower[self._sources], width[self._sources]
+
+    def __call__(self, x: Floats) -> Floats:
+        x = x[:, self._sources]
+        u = (x - self._lower) / self._width
+        return np.where(self._choice, x == self._labels, u) if self._choice.any() else u
+
+
+@dataclass
+class _Output:
+    tuner: Tuner
+    shape: Shape
+    fresh: int = 0  # designs since it was tuned
+    surprised: bool = False
+
+
+class Outputs:
+    def __init__(self, noisy: bool) -> None:
+        self._noisy = noisy
+        self._states: dict[int, _Output] = {}
+        self._keys: list[int] = []
+        self._seen: set[bytes] = set()
+        self._shapes: list[Shape] = []
+        self._scaling: Scaling
+        self._processes: Processes
+        self._u = self._y = np.empty((0, 0))
+
+    @property
+    def transforms(self) -> list[Transform]:
+        return [shape.transform for shape in self._shapes]
+
+    def learn(self, scaling: Scaling, x: Floats, y: Floats, keys: list[int], limits: list[bool] | None) -> None:
+        """Take the values `y`, whose columns are known by their `keys`. `expect` must follow.
+
+        `limits` says which columns have a limit at zero. With None they are labels, and are not transformed.
+        """
+        marks = [row.tobytes() for row in np.hstack([x, y[:, :1]])]
+        new = np.array([mark not in self._seen for mark in marks])
+        if self._keys and len(scaling.variables) != len(self._scaling.variables):
+            self._states, self._keys = {}, []
+        if self._keys and new.any():
+            foreseen = dict(zip(self._keys, self.values(self.means(x[new])).T, strict=True))
+            for key, column in zip(keys, y.T, strict=True):
+                if key in foreseen:
+                    state = self._states[key]
+                    state.fresh += int(new.sum())
+                    state.surprised |= not np.abs(foreseen[key] - column[new]).max() <= _SURPRISE * np.ptp(column)
+        self._scaling, self._u, self._y, self._keys, self._seen = scaling, scaling(x), y, keys, set(marks)
+        self._states = {
+            key: self._renewed(key, y[:, at], None if limits is None else limits[at]) for at, key in enumerate(keys)
+        }
+        self._shapes = [state.shape for state in self._states.values()]
+
+    def expect(self, pending: Floats) -> None:
+        """Believe that these designs will turn out as predicted."""
+        self._processes = Processes(self._u, self._y, self._shapes, self._scaling.variables, self._scaling(pending))
+
+    def predict(self, x: Floats) -> tuple[Floats, Floats]:
+        """Latent means and deviations."""
+        return self._processes.predict(self._scaling(x))
+
+    def means(self, x: Floats) -> Floats:
+        return self._processes.means(self._scaling(x))
+
+    def values(self, latent: Floats) -> Floats:
+        return np.column_stack([scale.inverse(column) for scale, column in zip(self.transforms, latent.T, strict=True)])
+
+    def _renewed(self, key: int, y: Floats, limit: bool | None) -> _Output:
+        state = self._states.get(key)
+        if state is not None and state.fresh < len(y) * (_GROWTH if state.surprised else _LATEST_GROWTH):
+            state.shape = replace(state.shape, transform=state.shape.transform.following(y))
+            return state
+        tuner = (
+            state.tuner
+            if state
+            else Tuner(self._scaling.variables, noisy=self._noisy, limit=bool(limit), labels=limit is None)
+        )
+        return _Output(tuner, tuner.tune(self._u, y))

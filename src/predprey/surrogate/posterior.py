@@ -1,0 +1,109 @@
+"""How likely a shape is, given an output's values."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from predprey.arrays import Floats, Ints
+from predprey.surrogate.kernel import LEVEL, stationary
+from predprey.surrogate.shape import JITTER, Shape
+from predprey.surrogate.transform import Transform, warp, warp_derivative
+
+# The priors are normal: in the logarithms of lengths, trends and reach, and in bends and shears as they are.
+_LENGTH, _LENGTH_SPREAD = 0.5, 1.0  # the length is so many times the root of the number of variables
+_TREND, _TREND_SPREAD = -2.0, 4.0
+_REACH_SPREAD, _BEND_SPREAD, _SHEAR_SPREAD = 2.0, 1.5, 0.4
+_FIRST_NOISE = -6.0
+_AGAINST_NOISE = (
+    0.3  # for each factor of e, unless the outputs are known to be noisy: few designs are then interpolated
+)
+_TRANSFORM_PRICE, _SHEAR_PRICE = 1.0, 0.4  # the best of many shapes fits by chance; the second is for each entry
+
+
+def usual_logs(size: int) -> Floats:
+    return np.array([*[math.log(_LENGTH * math.sqrt(size))] * size, *[_TREND] * 3, *[_FIRST_NOISE] * 2])
+
+
+class Posterior:
+    """For designs `u` in the unit box, and values `y` whose usual differences are about `unit`."""
+
+    def __init__(self, u: Floats, y: Floats, variables: Ints, unit: float, noisy: bool) -> None:
+        self._u, self.y, self._variables, self.unit, self._noisy = u, y, variables, unit, noisy
+        size = int(variables[-1]) + 1
+        self.bendable = np.bincount(variables)[variables] == 1
+        self._usual = usual_logs(size)
+        self._firmness = np.array([*[_LENGTH_SPREAD**-2] * size, *[_TREND_SPREAD**-2] * 3, 0.0, 0.0])
+
+    def likeliest(self, shape: Shape, transforms: list[Transform]) -> Transform:
+        """Of these, with all else as it is. One factorisation serves them all."""
+        y, warped = self.y, self._u if shape.bends is None else warp(self._u, shape.bends)
+        factor = _factor((warped - 0.5) @ shape.metric(self._variables), shape.trends, np.add(*shape.noises(y)))[0]
+        if factor is None:
+            return transforms[0]
+        latent = np.column_stack([transform(y) for transform in transforms])
+        white = lapack.dtrtrs(factor, latent - latent.mean(axis=0), lower=1)[0]
+        costs = len(y) / 2 * np.log((white * white).sum(axis=0) + 1e-300)
+        costs += [self._reach(each) ** 2 / 2 - np.log(each.slope(y)).sum() for each in transforms]
+        return transforms[int(np.fmin(costs, np.inf).argmin())]
+
+    def __call__(self, shape: Shape) -> tuple[float, Floats | None]:
+        """The negative log posterior with the amplitude at its best, and its gradient if it is finite.
+
+        The gradient is by the logs, and then by what the shape has of the reach's logarithm, bends and shear.
+        """
+        u, y, transform, bends, shear = self._u, self.y, shape.transform, shape.bends, shape.shear
+        warped, inverse_lengths = u if bends is None else warp(u, bends), np.exp(-shape.logs[self._variables])
+        centred, trends, noises = warped - 0.5, shape.trends, shape.noises(y)
+        z = (centred if shear is None else centred + centred @ shear) * inverse_lengths
+        factor, gram, fourth, slope = _factor(z, trends, noises[0] + noises[1])
+        if factor is None:
+            return math.inf, None
+        latent, inverse = transform(y), lapack.dtrtri(factor, lower=1)[0]
+        white = inverse @ (latent - latent.mean())
+        misfit, weights, away = float(white @ white) + 1e-300, white @ inverse, shape.logs - self._usual
+        cost = len(y) / 2 * math.log(misfit) + np.log(factor.diagonal()).sum() - np.log(transform.slope(y)).sum()
+        cost += self._firmness @ away**2 / 2
+
+        by_latent = len(y) / misfit * weights
+        pull = inverse.T @ inverse - by_latent[:, None] * weights  # twice the cost's derivative by the matrix
+        near, along = pull * slope, pull * gram
+        by_z = 2 * (near.sum(axis=1)[:, None] * z) + (trends[0] * pull + 2 * trends[1] * along - 2 * near) @ z
+        by_z += 2 * trends[2] * z * (pull @ (z * z))
+        by_trends = trends * (pull.sum() + np.array([along.sum(), np.vdot(along, gram), np.vdot(pull, fourth)])) / 2
+        by_noises = [pull.diagonal() @ noise / 2 for noise in noises]
+        by_lengths = -np.bincount(self._variables, (by_z * z).sum(axis=0))
+        parts: list[Any] = [np.concatenate([by_lengths, by_trends, by_noises]) + self._firmness * away]
+        if not self._noisy:
+            cost += _AGAINST_NOISE * shape.logs[-2]
+            parts[0][-2] += _AGAINST_NOISE
+        if not transform.linear:
+            (values, slopes), reach = transform.derivatives(y), self._reach(transform)
+            through_noise = (pull.diagonal() * noises[1]) @ (slopes - slopes[noises[1].argmax()])
+            cost += _TRANSFORM_PRICE + reach**2 / 2
+            parts.append([by_latent @ (values - values.mean()) - slopes.sum() + through_noise + reach / _REACH_SPREAD])
+        if bends is not None:
+            own = (bends - bends.sum() / (self.bendable.sum() + 1) * self.bendable) / _BEND_SPREAD**2  # all tend alike
+            cost += bends @ own / 2
+            parts.append((by_z * warp_derivative(u, bends, warped)).sum(axis=0) * inverse_lengths + own)
+        if shear is not None:
+            cost += np.vdot(shear, shear) / (2 * _SHEAR_SPREAD**2) + _SHEAR_PRICE * shear.size
+            parts.append((centred.T @ by_z * inverse_lengths + shear / _SHEAR_SPREAD**2).ravel())
+        gradient = np.concatenate(parts)
+        return (float(cost), gradient) if np.isfinite(cost + gradient.sum()) else (math.inf, None)
+
+    def _reach(self, transform: Transform) -> float:
+        """In standard deviations of its prior."""
+        return math.log(transform.reach / self.unit) / _REACH_SPREAD
+
+
+def _factor(z: Floats, trends: Floats, noise: Floats) -> tuple[Floats | None, Floats, Floats, Floats]:
+    """The covariance's Cholesky factor, if it has one, and the parts that its derivatives need."""
+    gram, squares = z @ z.T, z * z
+    norms, fourth = gram.diagonal(), squares @ squares.T
+    correlation, slope = stationary(np.abs(norms[:, None] + norms - 2 * gram))
+    matrix = correlation + gram * (trends[0] + trends[1] * gram) + trends[2] * fourth + (LEVEL + trends.sum())
+    matrix.flat[:: len(z) + 1] = matrix.diagonal() * (1 + JITTER) + noise
+    factor, fault = lapack.dpotrf(matrix, lower=1, overwrite_a=1)
+    return None if fault else factor, gram, fourth, slope

@@ -1,0 +1,64 @@
+"""A Gaussian process for each of several outputs, all known at the same designs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import lapack
+
+from predprey.arrays import Floats, Ints
+from predprey.surrogate.kernel import covariance, variance
+from predprey.surrogate.shape import JITTER, Shape
+from predprey.surrogate.transform import warp
+
+
+class Processes:
+    """Means and deviations are in each output's latent scale, that of its shape's transform, and leave the noise out.
+
+    Designs that are `pending` are believed to turn out as predicted. That leaves the means alone, and takes the doubt
+    from round them.
+    """
+
+    def __init__(self, u: Floats, y: Floats, shapes: Sequence[Shape], variables: Ints, pending: Floats) -> None:
+        (count, size), both = u.shape, np.vstack([u, pending])
+        self._bends = np.array([np.zeros(size) if shape.bends is None else shape.bends for shape in shapes])[:, None, :]
+        self._metrics = np.array([shape.metric(variables) for shape in shapes])
+        self._trends = np.array([shape.trends for shape in shapes])
+        self._z = self._places(both)
+        self._inverses = covariance(self._z, self._z, self._trends)
+        self._weights = np.zeros((len(shapes), len(both), 1))
+        self._levels, self._amplitudes = np.zeros((2, len(shapes)))
+        for index, shape in enumerate(shapes):
+            noise = np.add(*shape.noises(y[:, index]))
+            inverse = _inverse_factor(self._inverses[index], np.append(noise, [np.median(noise)] * len(pending)))
+            latent = shape.transform(y[:, index])
+            self._levels[index] = latent.mean()
+            white = inverse[:count, :count] @ (latent - self._levels[index])
+            self._weights[index, :count, 0] = white @ inverse[:count, :count]
+            self._amplitudes[index] = white @ white / count
+            self._inverses[index] = inverse.T
+
+    def means(self, u: Floats) -> Floats:
+        return (covariance(self._places(u), self._z, self._trends) @ self._weights)[:, :, 0].T + self._levels
+
+    def predict(self, u: Floats) -> tuple[Floats, Floats]:
+        """The means and the deviations, with a row for each design and a column for each output."""
+        z = self._places(u)
+        between, prior = covariance(z, self._z, self._trends), variance(z, self._trends)
+        white = between @ self._inverses
+        left = np.maximum(prior - np.einsum("ijk,ijk->ij", white, white) - JITTER * prior, 1e-17 * prior)
+        return (between @ self._weights)[:, :, 0].T + self._levels, np.sqrt(left.T * self._amplitudes + 1e-30)
+
+    def _places(self, u: Floats) -> Floats:
+        return (warp(u, self._bends) - 0.5) @ self._metrics
+
+
+def _inverse_factor(matrix: Floats, noise: Floats) -> Floats:
+    """The inverse of the Cholesky factor. Where designs all but coincide, that takes more jitter."""
+    diagonal = matrix.diagonal().copy()
+    for jitter in JITTER * 10.0 ** np.arange(0, 14, 1.5):
+        np.fill_diagonal(matrix, diagonal * (1 + jitter) + noise)
+        factor, fault = lapack.dpotrf(matrix, lower=1)
+        if not fault:
+            break
+    inverse: Floats = lapack.dtrtri(factor, lower=1)[0]
+    return inverse

@@ -1,0 +1,103 @@
+"""Set the hyperparameters of one output's Gaussian process where their posterior is highest."""
+
+import math
+from dataclasses import replace
+from operator import attrgetter
+
+import numpy as np
+
+from predprey.arrays import Floats, Ints
+from predprey.history.sizes import usual_sizes
+from predprey.surrogate.posterior import Posterior, usual_logs
+from predprey.surrogate.shape import Shape
+from predprey.surrogate.transform import Transform
+
+_STEPS = 12  # of L-BFGS in one tuning, which goes on from the last
+_RIVAL = 5.0  # a shape whose log posterior is so near the best's is tuned every time; the others take turns
+_MOST_SHEARED = 10  # columns
+_REACHES = (0.03, 0.3, 3.0, 30.0)
+_NO_NOISE = -30.0
+
+_cost = attrgetter("cost")
+
+
+class Tuner:
+    """It follows up to three shapes of one output: a plain one, a bent one, and a sheared one.
+
+    An output with a `limit` at zero is never sheared. Values that are mere labels keep the plain shape.
+    """
+
+    def __init__(self, variables: Ints, *, noisy: bool, limit: bool = False, labels: bool = False) -> None:
+        self._variables, self._noisy, self._limit, self._labels = variables, noisy, limit, labels
+        self._usual = usual_logs(int(variables[-1]) + 1)
+        self._bounds = [(length - 5, length + 5) for length in self._usual[:-5]] + [(-10.0, 18.0)] * 3
+        self._bounds += [(_NO_NOISE, 3.0), (-16.0, 6.0) if noisy else (_NO_NOISE, _NO_NOISE)]
+        self._shapes: list[Shape] = []
+        self._tunings = 0
+
+    def tune(self, u: Floats, y: Floats) -> Shape:
+        """For designs in the unit box."""
+        size, middle, varies = u.shape[1], float(np.median(y)), bool(np.ptp(y))
+        unit = float(usual_sizes(y - y.min()) + middle - y.min()) / 2 if varies else float(usual_sizes(y))
+        plain = Shape(np.clip(self._usual, *np.transpose(self._bounds)), Transform(middle, unit, linear=True))
+        if not varies:
+            return plain
+        posterior = Posterior(u, y, self._variables, unit, self._noisy)
+        shapes = self._shapes or [plain, replace(plain, bends=np.zeros(size))][: 2 - self._labels]
+        shapes = [replace(shape, transform=shape.transform.following(y)) for shape in shapes]
+        shapes[0] = replace(shapes[0], transform=plain.transform)
+        shapes = [replace(shape, cost=posterior(shape)[0]) for shape in shapes]
+        if len(shapes) == 2 and not self._limit and 1 < size <= _MOST_SHEARED and len(y) >= 3 * size:
+            shapes.append(replace(min(shapes, key=_cost), bends=None, shear=np.zeros((size, size))))
+        self._tunings += 1
+        least = min(map(_cost, shapes))
+        for index, shape in enumerate(shapes):
+            if shape.cost <= least + _RIVAL or index == self._tunings % len(shapes) or self._tunings == 1:
+                if index:
+                    shape = replace(shape, transform=posterior.likeliest(shape, self._transforms(posterior, shape)))
+                shapes[index] = self._improved(posterior, shape)
+        self._shapes = shapes
+        return min(shapes, key=_cost)
+
+    def _transforms(self, posterior: Posterior, shape: Shape) -> list[Transform]:
+        """The shape's own, and a few of each kind."""
+        centre = 0.0 if self._limit else float(np.median(posterior.y))
+        kinds = [Transform(centre, 1.0, side) for side in (1, -1, 0)]
+        others = [kind.reaching(posterior.y, reach * posterior.unit) for kind in kinds for reach in _REACHES]
+        return others if shape.transform.linear else [shape.transform, *others]
+
+    def _improved(self, posterior: Posterior, shape: Shape) -> Shape:
+        from scipy.optimize import minimize
+
+        parts, bounds, count = [shape.logs.copy()], list(self._bounds), len(shape.logs)
+        parts[0][-2] = max(parts[0][-2], -20.0)  # far below that, the cost cannot tell whether more noise would help
+        if not shape.transform.linear:
+            parts.append(np.log([shape.transform.reach / posterior.unit]))
+            bounds.append((-12.0, 9.0))
+        if shape.bends is not None:
+            parts.append(shape.bends)
+            bounds += [(-7.0, 7.0) if free else (0.0, 0.0) for free in posterior.bendable]
+        if shape.shear is not None:
+            parts.append(shape.shear.ravel())
+            bounds += [(0.0, 0.0) if own else (-9.0, 9.0) for own in np.eye(len(shape.shear)).ravel()]
+        best = replace(shape, cost=math.inf)
+
+        def cost(values: Floats) -> tuple[float, Floats]:
+            nonlocal best
+            values, transform = values.copy(), shape.transform
+            if not transform.linear:
+                transform = transform.reaching(posterior.y, posterior.unit * math.exp(values[count]))
+            rest = values[count + (not transform.linear) :]
+            bends, shear = (None if old is None else rest.reshape(old.shape) for old in (shape.bends, shape.shear))
+            tried = Shape(values[:count], transform, bends, shear)
+            value, gradient = posterior(tried)
+            if value < best.cost:
+                best = replace(tried, cost=value)
+            # The logarithm of the unit is taken out, so that the tolerances mean the same in any units.
+            level = len(posterior.y) * math.log(posterior.unit)
+            return (1e6, np.zeros(len(values))) if gradient is None else (value - level, gradient)
+
+        start = np.clip(np.concatenate(parts), *np.transpose(bounds))
+        options = {"maxiter": _STEPS, "maxfun": 3 * _STEPS // 2, "maxls": 5, "ftol": 1e-5, "gtol": 0.05}
+        minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return best
