@@ -58,6 +58,29 @@ def test_a_step_can_always_change_its_variable(limits):
     assert (x + steps > x).all()
 
 
+def test_case_85_of_two_step_sizes_one_is_the_first_variables_and_one_is_shared_by_the_rest():
+    settings = DemeES(1, 1, 400, step=1, step_sizes="two", step_limits="none", learning_rate=10, clone_start=True)
+    search = Search([(None, None)] * 100, 401, settings, 1, x0=np.zeros(100))
+    search.tell(search.ask(), [0])
+    moves = np.log(np.abs([design.x for design in search.ask()]))
+    first, second, last, rest = moves[:, 0], moves[:, 1], moves[:, -1], moves[:, 2:-1].mean(axis=1)
+    # A log step has the variance τ0² + τ² = 0.5 + 5, of which only τ0² is common. The log of a normal move adds π²/8.
+    assert [np.cov(move, rest)[0, 1] for move in (first, second, last)] == pytest.approx([0.5, 5.5, 5.5], abs=1)
+
+
+@pytest.mark.parametrize("name", ["f1", "f2"])
+def test_two_step_sizes_are_one_for_each_of_up_to_two_variables(name):
+    two, each = (
+        solve(testproblems.get(name), budget=300, method=DemeES(step_sizes=kind), seed=1) for kind in ("two", "each")
+    )
+    assert np.array_equal(two.history["x1"], each.history["x1"])
+
+
+def test_a_shared_step_can_change_the_largest_of_its_variables():
+    steps = mutated_steps(np.full((1, 2), 1e-40), np.array([[4.0, 1, -64]]), "fixed", 1, 1, np.random.default_rng(6))
+    assert steps.tolist() == [[np.spacing(4.0), np.spacing(64.0)]]
+
+
 def test_rotation_keeps_lengths_and_turns_a_plane():
     moves = np.array([[2.0, 0.0]])
     rotate(moves, np.array([[np.pi / 6]]))

@@ -16,7 +16,7 @@ from predprey.methods.published.strategy import RECOMBINATIONS, Individuals, mut
 from predprey.methods.sampling import box_around
 
 _CHOICES = {
-    "step_sizes": ("one", "each"),
+    "step_sizes": ("one", "two", "each"),
     "recombination": RECOMBINATIONS,
     "step_recombination": RECOMBINATIONS,
     "step_limits": ("adaptive", "fixed", "none"),
@@ -35,7 +35,7 @@ class DemeES(Settings):
         objectives and 1, 15 and 100 for one, or fewer where the budget is small.
     predators: the most in a pack for each objective, N_pred: one number for all, or one for each.
     step: the first step size σ0, in the variables' own units; by default 15% of each one's range.
-    step_sizes: "one" for all variables, or one for "each".
+    step_sizes: "one" for all variables; "two", for the first variable and for the rest; or one for "each".
     correlated: mutate along rotated axes, whose angles adapt too.
     age_limit: κ. 1 is comma selection, and None is plus selection.
     mixing: the number of parents of a child, ρ.
@@ -184,7 +184,8 @@ class _Search(Method):
 
     def _founders(self, rows: Ints, demes: Ints) -> Individuals:
         settings, size = self._settings, self._task.space.size
-        steps = np.full((len(rows), size if settings.step_sizes == "each" else 1), settings.step or _FIRST_STEP)
+        columns = {"one": 1, "two": min(size, 2), "each": size}[settings.step_sizes]
+        steps = np.full((len(rows), columns), settings.step or _FIRST_STEP)
         angles = np.zeros((len(rows), size * (size - 1) // 2 if settings.correlated else 0))
         return Individuals(rows, demes, np.zeros_like(rows), steps, angles)
 

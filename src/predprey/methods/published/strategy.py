@@ -22,7 +22,7 @@ class Individuals(NamedTuple):
     row: Ints  # of the ledger
     deme: Ints
     age: Ints
-    steps: Floats  # σ: one column, or one for each variable
+    steps: Floats  # σ: a column for each variable, but the last may stand for all that are left
     angles: Floats  # α: no column, or one for each pair of variables
 
     def take(self, index: Ints | Flags) -> Self:
@@ -61,13 +61,17 @@ def mutated_steps(
         relative = _EPSILON * np.abs(rate / leading + rate * rng.standard_normal((len(steps), 1)))  # eq. 4
     elif limits == "fixed":
         exponent = np.minimum(exponent, rate * math.log(2))
-    magnitude = np.abs(x).max(axis=1, keepdims=True, initial=0) if shared else np.abs(x)
+    magnitude, last = np.abs(x), steps.shape[1] - 1
+    if steps.shape != x.shape:
+        magnitude = np.column_stack([magnitude[:, :last], magnitude[:, last:].max(axis=1, initial=0)])
     least = np.maximum(relative * magnitude, _EPSILON)  # eq. 1
     return np.minimum(np.maximum(steps * np.exp(exponent), least), _LARGEST_STEP)
 
 
 def mutated(space: Space, x: Floats, spread: Floats, angles: Floats, unit: Floats, rng: np.random.Generator) -> Floats:
     """Valid designs after a normal move, whose `spread` along each rotated axis is in the `unit` of each variable."""
+    if 1 < spread.shape[1] < x.shape[1]:
+        spread = spread[:, np.minimum(np.arange(x.shape[1]), spread.shape[1] - 1)]
     if space.any_integer:
         spread = np.maximum(spread, space.integer * _LEAST_INTEGER_STEP / unit)
     moves = spread * rng.standard_normal(x.shape)
