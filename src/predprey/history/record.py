@@ -17,6 +17,7 @@ from predprey.words import listed
 
 _FRONT_SIZE = 100
 _RUNAWAY = 1e12  # times the first design's size
+_PAPERS_RANGE = 1e10  # at which SOMPP clips a variable that has no bound
 
 
 class Front(NamedTuple):
@@ -98,7 +99,8 @@ class Record:
         """A warning, if a leader lies so far out on an open side that the objective seems to fall without end."""
         space, x = self.space, self.ledger.x[self.leaders]
         on_open_side = np.where(x > 0, np.isinf(space.upper), np.isinf(space.lower))
-        far = np.argwhere(on_open_side & (np.abs(x) / _RUNAWAY > np.maximum(np.abs(self.ledger.x[0]), 1.0)))
+        beyond = np.abs(x) / _RUNAWAY > np.maximum(np.abs(self.ledger.x[0]), 1.0)
+        far = np.argwhere(on_open_side & (beyond | (np.abs(x) == _PAPERS_RANGE)))
         if not len(far):
             return ""
         name, value = space.names[space.free[far[0, 1]]], x[tuple(far[0])]

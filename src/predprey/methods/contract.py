@@ -108,6 +108,10 @@ class Settings(ABC):
     def start(self, task: Task) -> Method:
         """Begin a search. Raises InputError if the method does not suit the task."""
 
+    def first_box(self, space: Space) -> tuple[Floats, Floats] | None:
+        """The finite box in which a run with no start draws its first designs; None to leave that to the run."""
+        return None
+
     def sieve(self, task: Task) -> Sieve | None:
         """What every design of the run must pass, but for the user's own starts."""
         return None

@@ -87,6 +87,8 @@ class Dispatcher:
         if len(starts):
             self._scout.centre = starts[0]
             self.suggest(starts, "start")
+        else:
+            self._scout.first_box = self.settings.first_box(space)
 
     @property
     def hopeless(self) -> bool:

@@ -8,6 +8,7 @@ from predprey.methods.contract import Sieve, Task
 from predprey.methods.sampling import box_around
 
 _MOST_RULED_OUT = 200_000
+_BOX_FAILURES = 5  # in a method's own first box, before the model is tried near zero
 
 
 class Scout:
@@ -17,16 +18,20 @@ class Scout:
         self._sieve = sieve
         self._counted = 0
         self.centre = task.space.start
+        self.first_box: tuple[Floats, Floats] | None = None  # see Settings.first_box
 
     def sample(self, count: int) -> Floats:
         """Sobol designs. Infinite sides recede as evaluations fail, in case the model works only further out."""
-        return self._draw(count, 1.5 ** min(len(self._task.ledger.causes), 25))
+        failures = len(self._task.ledger.causes) - (_BOX_FAILURES if self.first_box else 0)
+        if self.first_box and failures < 0:
+            return self._draw(count, self.first_box)
+        return self._draw(count, box_around(self._task.space, self.centre, 1.5 ** min(failures, 25)))
 
     def untried(self) -> Floats:
         """One design that is not in the ledger; or one that is, if no other can be found."""
         space = self._task.space
         for attempt in range(30):
-            drawn = self._draw(1, 2.0**attempt)
+            drawn = self._draw(1, box_around(space, self.centre, 2.0**attempt))
             if self._repeats.find(drawn[0]) < 0:
                 return drawn
         # Nearly all combinations are taken, or ruled out: count through them for the rest.
@@ -41,6 +46,6 @@ class Scout:
                 return x[None]
         return drawn
 
-    def _draw(self, count: int, reach: float) -> Floats:
-        x = self._task.sampler.draw(count, *box_around(self._task.space, self.centre, reach))
+    def _draw(self, count: int, box: tuple[Floats, Floats]) -> Floats:
+        x = self._task.sampler.draw(count, *box)
         return x if self._sieve is None else self._sieve.mend(x)

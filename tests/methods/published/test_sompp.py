@@ -1,7 +1,9 @@
+import math
+
 import numpy as np
 import pytest
 
-from predprey import SOMPP, Choice, InputError, Outcome, Search, minimize
+from predprey import SOMPP, Choice, InputError, Outcome, Search, minimize, solve, testproblems
 from predprey.methods.lattice.torus import BLOCK, CELL, Torus
 from predprey.methods.published.sompp import epidemic_box
 from predprey.problem.variables import Space
@@ -41,8 +43,36 @@ def test_the_versions_all_differ():
 
 def test_epidemics_bring_unbounded_variables_to_scale_in_four_of_five_runs():
     runs = [minimize(sphere, [(None, None)] * 2, budget=10_000, method="sompp", seed=seed) for seed in range(5)]
-    assert 1e9 < np.abs(runs[0].history["x1"]).max() < 1e11
+    assert 1e9 < np.abs(runs[0].history["x1"]).max() <= 1e10
     assert sum(run.fun < 1e-4 for run in runs) >= 4
+
+
+@pytest.mark.parametrize("batch", [None, 8])
+def test_case_84_with_no_start_every_first_prey_is_drawn_from_the_papers_range(batch):
+    for seed in range(5):
+        run = solve(testproblems.get("tp246"), x0=[], budget=30, method="sompp", seed=seed, batch=batch)
+        sizes = np.abs([run.history[name] for name in ("x1", "x2", "x3")]).max(axis=0)
+        assert 1e8 < sizes.min() < sizes.max() <= 1e10
+
+
+@pytest.mark.parametrize("version", [1, 6])
+@pytest.mark.parametrize("start", [None, [0, 3]])
+def test_case_84_no_child_leaves_the_papers_range(version, start):
+    bounds = [(None, None), (2, None)]
+    run = minimize(lambda x: x[0] - x[1], bounds, x0=start, budget=2000, method=SOMPP(version), seed=1)
+    assert (run.history["x1"].min(), run.history["x2"].max()) == (-1e10, 1e10)
+    assert "may be unbounded, since x1 ran to -1e+10" in run.message
+
+
+@pytest.mark.parametrize(("bounds", "starts"), [((2e12, None), None), ((None, None), [[0], [2e12]])])
+def test_the_range_holds_a_bound_or_a_start_beyond_it(bounds, starts):
+    run = minimize(lambda x: -x[0], [bounds], x0=starts, budget=1000, method="sompp", seed=1)
+    assert run.history["x1"].max() == 2e13
+
+
+def test_a_model_that_fails_all_over_the_range_is_tried_near_zero():
+    run = minimize(lambda x: math.asin(x[0]), [(None, None)], budget=20, method="sompp", seed=1)
+    assert run.history["status"].tolist()[:6] == ["failed"] * 5 + ["ok"]
 
 
 @pytest.mark.parametrize(("constrained", "predators"), [(False, 6), (True, 9)])

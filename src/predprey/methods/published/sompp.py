@@ -94,6 +94,9 @@ class SOMPP(Settings):
             raise InputError(f"SOMPP takes one objective, but there are {task.objectives}. Use 'auto' or 'mpp'.")
         return _Search(self, task)
 
+    def first_box(self, space: Space) -> tuple[Floats, Floats]:
+        return papers_range(space, np.empty((0, space.size)))
+
 
 class _Standstill:
     """Counts the generations since the strongest prey last changed by more than a relative tolerance."""
@@ -131,11 +134,15 @@ class _Search(Hunt):
         weights = np.column_stack([cloned[:, 0] + cloned[:, 1], cloned[:, 2]])
         if version.dominance_led:
             weights[:] = 1, 0
+        self._range = papers_range(task.space, task.ledger.x[task.ledger.finished_rows()])
         super().__init__(task, version.locality, population, weights, rules)
 
     def first_box(self, start: Floats) -> tuple[Floats, Floats]:
-        space, reach = self.task.space, np.maximum(_UNBOUNDED, 10 * np.abs(start))
-        return np.where(np.isinf(space.lower), -reach, space.lower), np.where(np.isinf(space.upper), reach, space.upper)
+        return self._range
+
+    def confine(self, lower: Floats, upper: Floats) -> None:
+        super().confine(np.maximum(lower, self._range[0]), np.minimum(upper, self._range[1]))
+        self.genes["lower"], self.genes["upper"] = self._range
 
     def release(self, pack: Pack) -> None:
         if not self._version.rank_led:
@@ -166,6 +173,14 @@ class _Search(Hunt):
             survivors = max(len(order) - round(settings.epidemic_share * len(order)), 1)
             self.confine(*epidemic_box(task.space, ledger.x[self.prey[order[:survivors]]]))
             self.resettle(order[survivors:], "epidemic")
+
+
+def papers_range(space: Space, known: Floats) -> tuple[Floats, Floats]:
+    """The bounds, with ±1e10 for an infinite one; or ten times the size of a bound or known design beyond that."""
+    reach = np.maximum(_UNBOUNDED, 10 * np.abs(np.clip(0, space.lower, space.upper)))
+    largest = np.abs(known).max(axis=0, initial=0)
+    reach = np.where(largest > reach, 10 * largest, reach)
+    return np.where(np.isinf(space.lower), -reach, space.lower), np.where(np.isinf(space.upper), reach, space.upper)
 
 
 def epidemic_box(space: Space, survivors: Floats) -> tuple[Floats, Floats]:
