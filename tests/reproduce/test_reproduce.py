@@ -10,12 +10,12 @@ import pytest
 
 from predprey import InputError, testproblems
 from predprey.cli import main
-from predprey.reproduce import deme, lab, plots, sompp
+from predprey.reproduce import deme, experiments, lab, plots, sompp
 from predprey.reproduce.experiments import EXPERIMENTS, METHODS
 from predprey.reproduce.lab import Lab
 from predprey.reproduce.quality import coverage, true_front
 from predprey.reproduce.tables import Table, number, renewed, score, spread
-from predprey.reproduce.trial import Record, Trial, relative_error, run_trial
+from predprey.reproduce.trial import Trial, relative_error, run_trial
 
 PAGE = Path(__file__).parents[2] / "docs" / "papers.md"
 BOWL = "Variables x, objvar; Equations e; e.. objvar =E= sqr(x - 1) + 2; x.lo = -3; x.up = 3; Model m /all/;\n"
@@ -42,6 +42,8 @@ def test_every_experiment_runs_and_has_its_place_in_the_docs(tmp_path, models, m
     assert all(table.rows and {len(row) for row in table.rows} == {len(table.header)} for table in tables)
     assert renewed(PAGE.read_text(encoding="utf-8"), [*tables, score(tables)])[1] == len(tables) + 1
     assert {path.name for path in tmp_path.glob("*.png")} == set(re.findall(r"[\w-]+\.png", PAGE.read_text("utf-8")))
+    plotted = {name + kind for name in EXPERIMENTS for kind in experiments._PLOTS}
+    assert {path.stem for path in tmp_path.glob("*.png")} <= plotted
     assert {path.name for path in (tmp_path / "runs").iterdir()} == set(METHODS) - {"auto"}
     assert score(tables).rows[-1][1].endswith(" of 46")
 
@@ -70,6 +72,23 @@ def test_runs_are_kept_and_one_method_can_be_rerun(tmp_path, models, capsys):
     assert {path for path, stamp in (published | auto).items() if path.stat().st_mtime_ns != stamp} == {damaged, *auto}
 
 
+@pytest.mark.parametrize("name", ["progress.md", "progress.png", "score.md"])
+def test_case_74_a_file_of_the_users_is_not_overwritten(tmp_path, capsys, name):
+    (tmp_path / name).write_text(mine := "## progress\n\nMy notes.\n")
+    assert reproduce(tmp_path, "progress", "--quick") == 2
+    assert f"{name} would be overwritten" in capsys.readouterr().err
+    assert (tmp_path / name).read_text() == mine
+
+
+def test_case_74_only_its_own_runs_and_plots_are_replaced(tmp_path):
+    plots.bars(tmp_path / "progress.png", ["a"], {"b": [1]}, "c")  # as an interrupted command leaves it
+    (mine := tmp_path / "runs" / "li" / "mine.json").parent.mkdir(parents=True)
+    mine.write_text("{}")
+    (ours := mine.with_stem(Trial("zdt1", "li", 10).key)).write_text("{}")
+    assert reproduce(tmp_path, "progress", "--quick", "--forget", "li") == 0
+    assert (mine.exists(), ours.exists()) == (True, False)
+
+
 def test_workers_give_the_same_records(tmp_path):
     trials = {name: Trial(name, "deme-es", 300) for name in ("f2", "tnk")}
     alone, together = (Lab(tmp_path / str(workers), workers).run("test", trials, 2) for workers in (1, 2))
@@ -88,11 +107,12 @@ def test_a_key_follows_all_that_decides_a_run(models):
 
 def test_a_trial_stops_at_its_error_and_keeps_its_history():
     record = run_trial(Trial("goldstein-price", "deme-es", 20_000, stop_error=1e-3))
-    spent, errors = np.transpose(record.history)
-    assert record.error == errors[-1] == pytest.approx(record.value / 3 - 1)
+    spent, _, errors = np.transpose(record.history)
+    assert record.error == errors[-1]
+    assert record.arrived
     assert record.error <= 1e-3
     assert (np.diff(errors) < 0).all()
-    assert record.evaluations - 100 < spent[-1] <= record.evaluations < 20_000
+    assert spent[-1] == record.evaluations < 20_000
 
 
 def test_the_page_is_renewed_between_its_marks_alone(tmp_path, capsys):
@@ -152,15 +172,7 @@ def test_the_public_collection_is_read_whole():
     assert len(sompp.read_optima(Path(os.environ["PREDPREY_HS_MODELS"]))) == 292
 
 
-def test_verdicts():
-    def run(error, violation=0):
-        return Record(1, violation, "", error=error)
-
-    assert sompp.matches(run(0.1), 0.1)
-    assert not sompp.matches(run(0.2), 0.1)
-    assert not sompp.matches(run(0, violation=1e-9), 0.1)
-    assert sompp.matches(run(5, violation=0.5), 0.1, violation=1)
-    assert not sompp.matches(run(0, violation=2), 0.1, violation=1)
+def test_relative_errors():
     assert relative_error([-3454.06, -3457], -3456).tolist() == pytest.approx([0.00056, 0], abs=2e-6)  # Table 16
     assert relative_error(-2, 0, feasible=False) == 2
 

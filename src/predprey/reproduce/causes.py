@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from predprey.problem.problem import Problem
 from predprey.problem.variables import Space
 from predprey.reproduce.lab import Lab
-from predprey.reproduce.sompp import TABLE_16, TABLES_11_AND_12, function_trial, matches, model_trial, summary
-from predprey.reproduce.tables import Table
+from predprey.reproduce.sompp import function_trial, model_trial, printed, summary, verdict
+from predprey.reproduce.tables import Table, Verdict
 from predprey.reproduce.trial import Trial
 
 _RUNS = 15
@@ -17,6 +17,7 @@ _CHANGES: dict[tuple[int, str], list[dict[str, float | None]]] = {
     (11, "rosenbrock"): [_AS_PUBLISHED],
     (11, "michalewicz"): [_AS_PUBLISHED, {"mutation_decay": 0}],
     (12, "michalewicz"): [_AS_PUBLISHED, {"mutation_decay": 0}, {"population": 300}],
+    (12, "goldstein-price"): [_AS_PUBLISHED, {"stall": None}],
     (16, "tp246"): [_AS_PUBLISHED, {"stall": None}],
     (16, "tp395"): [_AS_PUBLISHED],
 }
@@ -37,22 +38,18 @@ class _Boxed(Trial):
 
 def causes(lab: Lab) -> list[Table]:
     """The lost rows with more seeds, and with other settings."""
-    trials, papers = {}, {}
+    trials = {}
     for (table, name), tried in _CHANGES.items():
-        if table == 16:
-            published, papers[table, name] = model_trial(name, 6), TABLE_16[name][:2]
-        else:
-            published = function_trial(name, 1 if table == 11 else 6)
-            papers[table, name] = TABLES_11_AND_12[name][table - 11][0], 0
+        published = model_trial(name, 6) if table == 16 else function_trial(name, 1 if table == 11 else 6)
         for changes in tried:
             label = ", ".join(f"`{key}={value}`" for key, value in changes.items()) or "none"
             trials[table, name, label] = replace(published, options=published.options | changes)
         if table == 16:
             trials[table, name, f"bounds of ±{_Boxed.reach:g}"] = _Boxed(**vars(published))
-    rows = [
-        [table, name, label, summary(records), sum(matches(record, *papers[table, name]) for record in records)]
-        for (table, name, label), records in lab.run("causes", trials, _RUNS).items()
-    ]
+    rows = []
+    for (table, name, label), runs in lab.run("causes", trials, _RUNS).items():
+        verdicts = [verdict(run.standing, printed(table)[name].standing) for run in runs]
+        rows.append([table, name, label, summary(runs), verdicts.count(Verdict.MATCHED)])
     caption = f"Lost rows, with more seeds and other settings. Runs: {lab.count('sompp', _RUNS)}."
     return [
         Table("causes", caption, ["table", "problem", "change", "relative error", "runs that match the paper"], rows)

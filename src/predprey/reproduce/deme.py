@@ -9,7 +9,7 @@ from predprey.measures import hypervolume
 from predprey.reproduce import plots
 from predprey.reproduce.lab import Lab
 from predprey.reproduce.quality import compare, coverage, measured, shortfall, true_front
-from predprey.reproduce.tables import NONE, Judge, Table, number, spread
+from predprey.reproduce.tables import NONE, Finding, Findings, Table, Verdict, number, readings, spread
 from predprey.reproduce.trial import Record, Trial
 
 # variables: generations of the standard strategy and of the predator-prey model
@@ -33,9 +33,10 @@ DESIGN = (
     "----------", "+---+-++++", "-+--++-+++", "++---++---", "--+-+++-+-", "+-+--+-+-+", "-++---++-+", "+++-+---+-",
     "---+-++++-", "+--+++---+", "-+-++-+--+", "++-+---++-", "--+++--+--", "+-++--+-++", "-+++-+--++", "++++++++--",
 )  # fmt: skip
-_GOOD = DESIGN[-1]  # the setting of section 6.2
 _FUNCTIONS = ("f1", "f2", "f3", "f4", "f5")
 _RUNS, _GENERATIONS = 5, 100
+# The paper's ten races are too few to show that some never finish.
+_RACES, _PAPERS_RACES, _LONGEST_RACE = 100, 10, 1000
 
 
 def levels(signs: str) -> dict[str, Any]:
@@ -45,8 +46,9 @@ def levels(signs: str) -> dict[str, Any]:
     return options
 
 
-def trial(name: str, signs: str = _GOOD, **changes: Any) -> Trial:
-    options = levels(signs) | changes
+def trial(name: str, signs: str | None = None, **changes: Any) -> Trial:
+    """A run with a row of the design, or else with the good setting of section 6.2."""
+    options = (levels(signs) if signs else levels(DESIGN[-1]) | {"step_sizes": "two"}) | changes
     return Trial(name, "deme-es", options["parents"] + _GENERATIONS * options["offspring"], options)
 
 
@@ -55,51 +57,71 @@ def sphere_trial(size: int, method: str = "deme-es", **changes: Any) -> Trial:
     options: dict[str, Any] = {"demes": 1, "parents": 15, "offspring": 100, "predators": 1, "age_limit": 1, "step": 1.0}
     options |= {"step_recombination": "intermediate", "clone_start": True, **changes}
     start = tuple((-1) ** index / size**0.5 for index in range(1, size + 1))
-    return Trial(
-        "f0", method, 100_001, {} if method == "auto" else options, size=size, x0=start, stop_radius=0.1 / size**0.5
-    )
+    budget, radius = 1 + 100 * _LONGEST_RACE, 0.1 / size**0.5
+    return Trial("f0", method, budget, {} if method == "auto" else options, size=size, x0=start, stop_radius=radius)
+
+
+def _generations(runs: list[Record]) -> list[float]:
+    """An unfinished run takes for ever."""
+    return [(run.evaluations - 1) / 100 if run.arrived else np.inf for run in runs]
+
+
+def race(runs: list[Record], paper: float) -> Finding:
+    """The mean generations of the runs that finish. It matches only if all do."""
+    finished = _generations([run for run in runs if run.arrived])
+    mean, unfinished = float(np.mean(finished or [np.inf])), len(runs) - len(finished)
+    parts = [number(mean)] * bool(finished) + [f"{unfinished} of {len(runs)} unfinished"] * bool(unfinished)
+    return Finding(", with ".join(parts), Verdict.of(mean <= paper and not unfinished))
 
 
 def table4(lab: Lab) -> list[Table]:
     """The deme paper's Table 4: the sphere, beside a standard strategy."""
-    trials = {}
+    trials: dict[tuple[int, str], Trial] = {}
     for size in TABLE_4:
-        trials[size, "adaptive"] = sphere_trial(size)
+        variants: dict[str, dict[str, Any]] = {
+            "adaptive": {},
+            "fixed cap": {"step_limits": "fixed"},
+            "no cap": {"step_limits": "none"},
+            "σ0 = 1/√n": {"step": size**-0.5},
+            "and one step size": {"step": size**-0.5, "step_sizes": "one"},
+        }
+        trials |= {(size, label): sphere_trial(size, **changes) for label, changes in variants.items()}
         trials[size, "auto"] = sphere_trial(size, "auto")
-        trials[size, "fixed"] = sphere_trial(size, step_limits="fixed")
-        trials[size, "none"] = sphere_trial(size, step_limits="none")
-        trials[size, "short"] = sphere_trial(size, step=size**-0.5)
-        trials[size, "one"] = sphere_trial(size, step=size**-0.5, step_sizes="one")
-    found = lab.run("table4", trials, 10)
-    generations = {key: [(record.evaluations - 1) / 100 for record in records] for key, records in found.items()}
-    means = {key: float(np.mean(values)) for key, values in generations.items() if values}
-    judge, rows, variants = Judge(), [], []
+    found = lab.run("table4", trials, _RACES)
+    ageless = {(size, "no age limit"): sphere_trial(size, age_limit=None) for size in TABLE_4}
+    found |= lab.run("table4, no age limit", ageless, _PAPERS_RACES)  # many of these use their whole budget
+
+    def judged(label: str, most: int | None = None) -> Findings:
+        return {f"n = {size}": race(found[size, label][:most], paper) for size, (_, paper) in TABLE_4.items()}
+
+    rows, others, labels = [], [], [*list(variants)[1:], "no age limit"]
     for size, (standard, paper) in TABLE_4.items():
-        ours = judge.mark("ours", number(means[size, "adaptive"]), means[size, "adaptive"] <= paper)
-        rows.append([size, paper, ours, spread(generations[size, "adaptive"]), spread(generations[size, "auto"])])
-        chance = _chance([generations[size, "adaptive"], generations[size, "fixed"]])
-        fixed, *others = (number(means[size, variant]) for variant in ("fixed", "none", "short", "one"))
-        variants.append([size, standard, fixed, chance, *others])
-    return [
-        Table(
-            "table4",
-            f"The deme paper's Table 4: generations, of 100 evaluations. {lab.counts('deme-es', 10)}",
-            ["variables", "paper", "deme-es: mean", "deme-es: median", "auto: median"],
-            rows,
-            judge.verdicts,
-        ),
-        Table(
-            "table4-variants",
-            "Mean generations with other settings. p is for the fixed cap against the adaptive one.",
-            ["variables", "paper's standard ES", "fixed cap", "p", "no cap", "σ0 = 1/√n", "and one step size"],
-            variants,
-        ),
-    ]
+        ours, auto, fixed = (_generations(found[size, label]) for label in ("adaptive", "auto", "fixed cap"))
+        rows.append([size, paper, race(found[size, "adaptive"], paper), spread(ours), spread(auto)])
+        figures = (race(found[size, label], paper).figure for label in labels)
+        others.append([size, standard, _chance([ours, fixed]), *figures])
+    caption = (
+        f"The deme paper's Table 4: generations, of 100 evaluations. A mean leaves out the runs that are unfinished "
+        f"after {_LONGEST_RACE:,}, and a median takes them for endless. {lab.counts('deme-es', _RACES)}"
+    )
+    header = ["variables", "paper", "deme-es: mean", "deme-es: median", "auto: median"]
+    table = Table("table4", caption, header, rows, judged("adaptive"))
+    reread = {
+        f"Only the first {_PAPERS_RACES} seeds count": judged("adaptive", _PAPERS_RACES),
+        f"There is no age limit, where we take κ = 1; the first {_PAPERS_RACES} seeds": judged("no age limit"),
+        "σ0 is 1/√n, not 1": judged("σ0 = 1/√n"),
+    }
+    caption = (
+        "Mean generations with other settings. p is for the fixed cap against the adaptive one, by their ranks. "
+        f"Runs: {lab.count('deme-es', _RACES)}, but {lab.count('deme-es', _PAPERS_RACES)} with no age limit."
+    )
+    header = ["variables", "paper's standard ES", "p", *labels]
+    return [table, readings(table, reread), Table("table4-variants", caption, header, others)]
 
 
 def _chance(groups: list[list[float]]) -> str:
     """The Kruskal-Wallis p: how often groups would differ so much by chance alone."""
-    if min(map(len, groups)) < 2 or np.ptp(np.concatenate(groups)) == 0:
+    if min(map(len, groups)) < 2 or len(np.unique(np.concatenate(groups))) == 1:
         return NONE
     return f"{stats.kruskal(*groups).pvalue:.2g}"
 
@@ -174,5 +196,6 @@ def deme_fronts(lab: Lab) -> list[Table]:
     for name in _FUNCTIONS:
         trials[name, "deme-es"] = trial(name)
         trials[name, "auto"] = Trial(name, "auto", trial(name).budget, front_size=360)
+    trials["f3", "deme-es, 30 step sizes"] = trial("f3", DESIGN[-1])
     trials["f3", "deme-es, row 8"] = trial("f3", DESIGN[7])  # the good setting's first step is thrice F3's box
     return [compare(lab, "deme-fronts", trials, _RUNS, columns=4)]

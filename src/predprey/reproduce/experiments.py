@@ -1,10 +1,11 @@
 """The experiments by name, in the papers' order, and what becomes of their tables."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
 from predprey.errors import InputError
-from predprey.reproduce import causes, deme, mpp, sompp
+from predprey.reproduce import causes, deme, mpp, plots, sompp
 from predprey.reproduce.lab import Lab
 from predprey.reproduce.tables import Table, renewed, score
 from predprey.text import read_text
@@ -18,7 +19,7 @@ EXPERIMENTS: dict[str, Callable[[Lab], list[Table]]] = {
     )
 }
 METHODS = ("auto", "mpp", "sompp", "deme-es", "laumanns", "deb", "li")  # that they run
-
+_PLOTS = ("", "-fronts", "-histories", "-errors")  # what follows an experiment's name in those of its plots
 
 _PREVIEW = "A quick preview, with one short run of each kind. Do not compare its figures with the papers'.\n"
 
@@ -29,6 +30,8 @@ def reproduce(names: list[str], lab: Lab, forgotten: list[str], page: Path | Non
         sompp.read_optima(lab.models)  # bad input had better show before the long runs
     if page is not None and "<!-- end -->" not in read_text(page):
         raise InputError(f"{page} has no place for a table. Mark one with the lines <!-- table3 --> and <!-- end -->.")
+    for name in (*names, "score"):
+        _refuse_to_overwrite(name, lab.folder)
     lab.folder.mkdir(parents=True, exist_ok=True)
     for method in forgotten:
         lab.forget(method)
@@ -45,6 +48,21 @@ def reproduce(names: list[str], lab: Lab, forgotten: list[str], page: Path | Non
         text, count = renewed(read_text(page), tables)
         page.write_text(text, encoding="utf-8")
         print(f"Renewed {count} of {len(tables)} tables in {page}")
+
+
+def _refuse_to_overwrite(name: str, folder: Path) -> None:
+    """An experiment may replace only its own files. Its tables vouch for plots from before those were signed."""
+    tables = folder / f"{name}.md"
+    if tables.is_file():
+        ours = re.match(rf"## {name}\s.*\n\| -+ \|.*\|\s*\Z".encode(), tables.read_bytes(), re.DOTALL)
+        foreign = [] if ours else [tables]
+    else:
+        drawn = (folder / f"{name}{kind}.png" for kind in _PLOTS)
+        foreign = [path for path in drawn if path.is_file() and not plots.is_ours(path)]
+    if foreign:
+        raise InputError(
+            f"{foreign[0]} would be overwritten, and is not this command's. Move it, or give another --out."
+        )
 
 
 def _publish(name: str, tables: list[Table], lab: Lab) -> None:

@@ -13,7 +13,7 @@ from rich import progress
 from rich.console import Console
 from threadpoolctl import threadpool_limits
 
-from predprey.reproduce.trial import Record, Trial, run_trial
+from predprey.reproduce.trial import KEY_LENGTH, Record, Trial, run_trial
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -61,7 +61,7 @@ class Lab:
 
     def forget(self, method: str) -> None:
         """Delete the kept runs of a method."""
-        for path in (self.folder / "runs" / method).glob("*.json"):
+        for path in (self.folder / "runs" / method).glob("[0-9a-f]" * KEY_LENGTH + ".json"):
             path.unlink()
 
     def _sized(self, trial: Trial) -> Trial:

@@ -1,5 +1,6 @@
 """The experiments of the thesis's chapter II and Appendix B, on several objectives."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from predprey.measures import delta, gamma
 from predprey.reproduce import plots
 from predprey.reproduce.lab import Lab
 from predprey.reproduce.quality import compare, measured, shortfall, true_front, union
-from predprey.reproduce.tables import NONE, Judge, Table, crossed, number, spread
+from predprey.reproduce.reflection import Reflected
+from predprey.reproduce.tables import NONE, Finding, Findings, Table, Verdict, number, readings, spread
 from predprey.reproduce.trial import Trial
 
 # problem: (γ, Δ)
@@ -22,6 +24,10 @@ TABLE_3 = {
     "fonseca-fleming": (0.0082, 0.42),
     "coello": (0.0498, 1.17),
 }
+_GAMMA, _DELTA = 0, 1
+_SIDES = ("mpp", "auto")
+_HEADER = ["problem", "paper", "mpp: mean", "mpp: median", "auto: mean", "auto: median"]
+_Values = dict[tuple[str, str], list[float]]  # a measure of each run, by problem and side
 _RUNS = 30
 _BUDGETS = {"fonseca-fleming": 2000, "coello": 2000, "dtlz1": 30_000, "dtlz2": 30_000}  # all others have 25,000
 _LARGER = ("binh", "osyczka")  # Table 8 gives them more elites and more sections
@@ -38,32 +44,53 @@ def trial(name: str, method: str = "mpp", sections: int = 0, **rest: Any) -> Tri
 
 def table3(lab: Lab) -> list[Table]:
     """Table 3, and the fronts of ZDT, Fonseca-Fleming and Coello."""
-    sides = {"ours": "mpp", "auto": "auto"}
-    found = lab.run("table3", {(name, side): trial(name, sides[side]) for name in TABLE_3 for side in sides}, _RUNS)
-    panels = {name: (true_front(name), {sides[side]: union(found[name, side]) for side in sides}) for name in TABLE_3}
+    trials = {(name, method): trial(name, method) for name in TABLE_3 for method in _SIDES}
+    trials |= {(name, "reflected"): Reflected(**vars(trial(name))) for name in TABLE_3}
+    found = lab.run("table3", trials, _RUNS)
+    panels = {name: (true_front(name), {side: union(found[name, side]) for side in _SIDES}) for name in TABLE_3}
     plots.fronts(lab.folder / "table3-fronts.png", panels, columns=4)
-    judge, gammas, deltas = Judge(), [], []
-    for name, (paper_gamma, paper_delta) in TABLE_3.items():
-        gammas.append([name, str(paper_gamma)])
-        deltas.append([name, str(paper_delta)])
-        for side in sides:
-            if not (records := found[name, side]):
-                gammas[-1] += [NONE] * 2
-                deltas[-1] += [NONE] * 2
-                continue
-            values = measured(gamma, name, records)
-            gammas[-1] += [
-                judge.mark(side, number(mean := float(np.mean(values))), mean <= paper_gamma),
-                spread(values),
-            ]
-            values = measured(delta, name, records)
-            deltas[-1] += [crossed(number(mean := float(np.mean(values))), mean <= paper_delta), spread(values)]
-    header = ["problem", "paper", "mpp: mean", "mpp: median", "auto: mean", "auto: median"]
+    gammas, deltas = ({key: measured(measure, key[0], found[key]) for key in found} for measure in (gamma, delta))
     counts = lab.counts("mpp", _RUNS)
+    table = Table(
+        "table3",
+        f"The thesis's Table 3: γ of the elite set. {counts}",
+        _HEADER,
+        _rows(gammas, _GAMMA),
+        *(_judged(gammas, side, _GAMMA) for side in _SIDES),
+    )
+    reflected = _judged(gammas, "reflected", _GAMMA)
+    uneven = {
+        name: Finding(f"Δ {figure}", verdict)
+        for name, (figure, verdict) in _judged(deltas, "mpp", _DELTA).items()
+        if verdict == Verdict.LOST
+    }
+    others = {
+        "A child outside the bounds is reflected, not clipped": reflected,
+        "The average is the median, not the mean": _judged(gammas, "mpp", _GAMMA, np.median),
+        "Δ must match too": {**table.ours, **uneven},
+    }
+    caption = f"The thesis's Table 3: Δ of the elite set. {counts}"
+    bounds = [[name, papers[_GAMMA], table.ours[name], reflected[name]] for name, papers in TABLE_3.items()]
     return [
-        Table("table3", f"The thesis's Table 3: γ of the elite set. {counts}", header, gammas, judge.verdicts),
-        Table("table3-delta", f"The thesis's Table 3: Δ of the elite set. {counts}", header, deltas),
+        table,
+        Table("table3-delta", caption, _HEADER, _rows(deltas, _DELTA)),
+        readings(table, others),
+        Table("table3-bounds", "MPP's mean γ by either reading.", ["problem", "paper", "clipped", "reflected"], bounds),
     ]
+
+
+def _judged(values: _Values, side: str, column: int, average: Callable[[Any], Any] = np.mean) -> Findings:
+    averages = {name: float(average(values[name, side])) for name in TABLE_3 if values[name, side]}
+    return {name: Finding(number(ours), Verdict.of(ours <= TABLE_3[name][column])) for name, ours in averages.items()}
+
+
+def _rows(values: _Values, column: int) -> list[list[object]]:
+    rows: list[list[object]] = [[name, papers[column]] for name, papers in TABLE_3.items()]
+    for side in _SIDES:
+        findings = _judged(values, side, column)
+        for row, name in zip(rows, TABLE_3, strict=True):
+            row += [findings.get(name, NONE), spread(values[name, side])]
+    return rows
 
 
 def dtlz(lab: Lab) -> list[Table]:

@@ -15,6 +15,13 @@ from predprey.reproduce.trial import Record
 
 _FLOOR = 1e-12  # stands for zero, and for anything less, on a logarithmic axis
 _MARKERS = "ox+^sv"
+_SIGNATURE = "predprey reproduce"
+
+
+def is_ours(path: Path) -> bool:
+    """Whether this file is a plot that was saved here."""
+    with path.open("rb") as file:
+        return f"Software\0{_SIGNATURE}".encode() in file.read(200)
 
 
 @contextmanager
@@ -25,7 +32,7 @@ def _figure(path: Path, count: int, columns: int, width: float = 4.2) -> Iterato
     figure = Figure(figsize=(width * columns, 3.4 * rows), layout="constrained")
     grid = figure.add_gridspec(rows, columns)
     yield figure, [grid[index] for index in range(count)]
-    figure.savefig(path, dpi=110)
+    figure.savefig(path, dpi=110, metadata={"Software": _SIGNATURE})
 
 
 def fronts(path: Path, panels: Mapping[str, tuple[Floats | None, Mapping[str, Any]]], columns: int = 3) -> None:
@@ -48,13 +55,14 @@ def fronts(path: Path, panels: Mapping[str, tuple[Floats | None, Mapping[str, An
 
 
 def histories(path: Path, panels: Mapping[str, Mapping[str, Sequence[Record]]]) -> None:
-    """A panel for each problem, with the error of the best feasible design in every run of each labelled method."""
+    """A panel for each problem, with the error of the answer, while feasible, in every run of each labelled method."""
     with _figure(path, len(panels), 4) as (figure, places):
         for place, (title, methods) in zip(places, panels.items(), strict=True):
             axes = figure.add_subplot(place)
             for index, (label, records) in enumerate(methods.items()):
-                for run, record in enumerate(record for record in records if record.history):
-                    spent, errors = np.transpose([*record.history, [record.evaluations, record.history[-1][1]]])
+                for run, record in enumerate(record for record in records if not record.violation):
+                    steps = [step for step in record.history if not step[1]]
+                    spent, _, errors = np.transpose([*steps, [record.evaluations, *record.standing]])
                     style = {"color": f"C{index}", "linewidth": 0.9, "label": None if run else label}
                     axes.step(spent, np.maximum(errors, _FLOOR), where="post", marker=".", markevery=[-1], **style)
             axes.set(title=title, xlabel="evaluations", ylabel="relative error", xscale="log", yscale="log")

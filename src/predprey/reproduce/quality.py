@@ -54,7 +54,8 @@ def compare(lab: Lab, title: str, trials: dict[tuple[str, str], Trial], runs: in
     plots.fronts(lab.folder / f"{title}.png", panels, columns)
     rows = [[name, label, *_qualities(name, records)] for (name, label), records in found.items() if records]
     caption = f"The final sets, which the paper shows in figures alone. {lab.counts('each published method', runs)}"
-    return Table(title, caption, ["problem", "method", "designs", "γ", "scaled IGD+"], rows)
+    header = ["problem", "method", "designs", "γ", "scaled IGD+", "scaled IGD+ of the runs joined, as plotted"]
+    return Table(title, caption, header, rows)
 
 
 def _qualities(name: str, records: list[Record]) -> list[str]:
@@ -62,4 +63,5 @@ def _qualities(name: str, records: list[Record]) -> list[str]:
     return [
         number(float(np.median(sizes))),
         *(spread(measured(measure, name, records)) for measure in (measures.gamma, shortfall)),
+        number(shortfall(joined, true_front(name)) if len(joined := union(records)) else np.inf),
     ]

@@ -1,7 +1,10 @@
 """The experiments of the thesis's chapter III, on one objective."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +13,8 @@ from predprey.problem.variables import Choice, Space
 from predprey.readers.table import read_table
 from predprey.reproduce import plots
 from predprey.reproduce.lab import Lab
-from predprey.reproduce.tables import NONE, Judge, Table, number, percent, spread
-from predprey.reproduce.trial import Record, Trial
+from predprey.reproduce.tables import NONE, Finding, Findings, Table, Verdict, number, percent, readings, spread
+from predprey.reproduce.trial import Record, Standing, Trial
 
 # problem: (relative error, evaluations) of version 1, then of version 6
 TABLES_11_AND_12 = {
@@ -46,6 +49,7 @@ _RUNS = 5
 # The errors at which the thesis stops a run, on its functions and on the collection. Where its last step went
 # further than that, our runs must go as far.
 _FINE, _COARSE = 1e-10, 1e-3
+_PRINTED = 1e-4  # the relative precision of the thesis's figures, within which ours are the same
 _TABLE_10 = {"mutation_decay": 6, "hypercube_decay": 10}
 _TABLE_13 = {"mutation_probability": 0.1, "mutation_decay": 2, "hypercube_decay": 4}
 _QUICK_STRIDE = 25  # --quick takes one model of so many
@@ -65,16 +69,60 @@ def model_trial(model: str | Path, version: int | None, optimum: float | None = 
     return Trial(model, "sompp" if version else "auto", 20_000, options, optimum=optimum, stop_error=stop_error)
 
 
-def matches(record: Record, error: float, violation: float = 0) -> bool:
-    """Whether a run is as good as the paper's. Where that is infeasible, the violation alone decides."""
-    if violation:
-        return record.violation <= violation
-    return record.violation == 0 and record.error <= error
+class Printed(NamedTuple):
+    """A row of the thesis."""
+
+    standing: Standing
+    evaluations: int
 
 
-def ranked(records: Sequence[Record]) -> list[Record]:
-    """From the best run to the worst."""
-    return sorted(records, key=lambda record: (record.violation, record.error))
+def printed(table: int) -> dict[str, Printed]:
+    if table == 16:
+        return {
+            name: Printed(Standing(violation, error), spent) for name, (error, violation, spent) in TABLE_16.items()
+        }
+    rows = {name: both[table - 11] for name, both in TABLES_11_AND_12.items()}
+    return {name: Printed(Standing(0, error), spent) for name, (error, spent) in rows.items()}
+
+
+def verdict(ours: Standing, paper: Standing) -> Verdict:
+    """By dominance, as in the thesis: where either design is infeasible, the violation alone decides."""
+    pair = (ours.violation, paper.violation) if ours.violation or paper.violation else (ours.error, paper.error)
+    return Verdict.TIED if math.isclose(*pair, rel_tol=_PRINTED) else Verdict.of(pair[0] < pair[1])
+
+
+_Runs = Mapping[str, Sequence[Record]]  # by problem
+_Choice = Callable[[Sequence[Standing]], Standing]  # of the run by which a row is judged
+
+
+def _median(standings: Sequence[Standing]) -> Standing:
+    return sorted(standings)[len(standings) // 2]
+
+
+def _most_accurate(standings: Sequence[Standing]) -> Standing:
+    return min(standings, key=lambda standing: standing.error)
+
+
+def judged(
+    table: int, runs: _Runs, choose: _Choice, answer: Callable[[Record, Printed], Standing] | None = None
+) -> Findings:
+    """Each row's verdict. `answer` reads a run in another way than by its final answer."""
+    findings = {}
+    for name, paper in printed(table).items():
+        if runs[name]:
+            ours = choose([answer(run, paper) if answer else run.standing for run in runs[name]])
+            findings[name] = Finding(_figure(ours), verdict(ours, paper.standing))
+    return findings
+
+
+def _reread(table: int, runs: _Runs, choose: _Choice, stop: float) -> dict[str, Findings]:
+    """The readings that all three tables share."""
+    answers: dict[str, Callable[[Record, Printed], Standing]] = {
+        "A run is cut off at the thesis's number of evaluations": lambda run, row: run.after(row.evaluations).standing,
+        f"Every run stops at an error of {number(stop)}": lambda run, _: run.stopped_at(stop).standing,
+        "The best design ever evaluated counts, not the strongest prey": lambda run, _: Standing(*run.best_seen),
+    }
+    return {reading: judged(table, runs, choose, answer) for reading, answer in answers.items()}
 
 
 def _label(version: int | None) -> str:
@@ -85,64 +133,80 @@ def _evaluations(records: Sequence[Record]) -> str:
     return number(float(np.median([record.evaluations for record in records]))) if records else NONE
 
 
-def _standing(record: Record) -> str:
-    return f"violation {number(record.violation)}" if record.violation else number(record.error)
+def _figure(standing: Standing) -> str:
+    return f"violation {number(standing.violation)}" if standing.violation else number(standing.error)
 
 
 def table11(lab: Lab) -> list[Table]:
     """Table 11: SOMPP's version 1 on ten functions, with convergence histories."""
-    return [_functions(lab, 11, version=1)]
+    return _functions(lab, 11, version=1)
 
 
 def table12(lab: Lab) -> list[Table]:
     """Table 12: version 6 on the same functions, with convergence histories."""
-    return [_functions(lab, 12, version=6)]
+    return _functions(lab, 12, version=6)
 
 
-def _functions(lab: Lab, table: int, version: int) -> Table:
-    title, sides = f"table{table}", {"ours": version, "auto": None}
-    trials = {(name, side): function_trial(name, sides[side]) for name in TABLES_11_AND_12 for side in sides}
-    found = lab.run(title, trials, _RUNS)
-    panels = {name: {_label(sides[side]): found[name, side] for side in sides} for name in TABLES_11_AND_12}
+def _beside_auto(lab: Lab, table: int, version: int, trial: Callable[[str, int | None], Trial]) -> list[_Runs]:
+    """The runs of this version, and those of auto, on a table's problems. It plots their histories."""
+    title, names, sides = f"table{table}", printed(table), (version, None)
+    found = lab.run(title, {(name, side): trial(name, side) for name in names for side in sides}, _RUNS)
+    panels = {name: {_label(side): found[name, side] for side in sides} for name in names}
     plots.histories(lab.folder / f"{title}-histories.png", panels)
-    judge, rows = Judge(), []
-    for name, papers in TABLES_11_AND_12.items():
-        error, evaluations = papers[version == 6]
-        rows.append([name, number(error), f"{evaluations:,}"])
-        for side in sides:
-            if not (records := ranked(found[name, side])):
-                rows[-1] += [NONE] * 3
-                continue
-            matched = matches(records[len(records) // 2], error)
-            errors = judge.mark(side, spread(record.error for record in records), matched)
-            rows[-1] += [errors, number(records[0].error), _evaluations(records)]
+    return [{name: found[name, side] for name in names} for side in sides]
+
+
+def _papers_rows(table: int) -> dict[str, list[object]]:
+    return {name: [name, _figure(row.standing), f"{row.evaluations:,}"] for name, row in printed(table).items()}
+
+
+def _functions(lab: Lab, table: int, version: int) -> list[Table]:
+    sides, rows = _beside_auto(lab, table, version, function_trial), _papers_rows(table)
+    findings = [judged(table, runs, _median) for runs in sides]
+    for runs, found in zip(sides, findings, strict=True):
+        for name, row in rows.items():
+            errors = [run.error for run in runs[name]]
+            row += [Finding(spread(errors), found[name].verdict), number(min(errors))] if errors else [NONE] * 2
+            row.append(_evaluations(runs[name]))
     header = ["function", "paper", "evaluations"]
-    header += [
-        column for label in map(_label, sides.values()) for column in (f"{label}: median", "best", "evaluations")
-    ]
+    header += [column for label in (_label(version), "auto") for column in (f"{label}: median", "best", "evaluations")]
     caption = f"The thesis's Table {table}: relative error. {lab.counts(_label(version), _RUNS)}"
-    return Table(title, caption, header, rows, judge.verdicts)
+    made = Table(f"table{table}", caption, header, list(rows.values()), *findings)
+    others = _reread(table, sides[0], _median, _FINE)
+    others["The best run counts, not the median"] = judged(table, sides[0], min)
+    return [made, readings(made, others)]
 
 
 def table16(lab: Lab) -> list[Table]:
     """Table 16: version 6 on thirteen problems, with convergence histories."""
-    sides = {"ours": 6, "auto": None}
-    found = lab.run("table16", {(n, side): model_trial(n, sides[side]) for n in TABLE_16 for side in sides}, _RUNS)
-    panels = {name: {_label(sides[side]): found[name, side] for side in sides} for name in TABLE_16}
-    plots.histories(lab.folder / "table16-histories.png", panels)
-    judge, rows = Judge(), []
-    for name, (error, violation, evaluations) in TABLE_16.items():
-        rows.append([name, f"violation {number(violation)}" if violation else number(error), f"{evaluations:,}"])
-        for side in sides:
-            if not (records := ranked(found[name, side])):
-                rows[-1] += [NONE] * 3
-                continue
-            best = judge.mark(side, _standing(records[0]), matches(records[0], error, violation))
-            rows[-1] += [best, f"{records[0].evaluations:,}", summary(records)]
+    sides, rows = _beside_auto(lab, 16, 6, model_trial), _papers_rows(16)
+    findings = [judged(16, runs, min) for runs in sides]
+    for runs, found in zip(sides, findings, strict=True):
+        for name, row in rows.items():
+            best = min(runs[name], key=lambda run: run.standing, default=None)
+            row += [found[name], f"{best.evaluations:,}", summary(runs[name])] if best else [NONE] * 3
     header = ["problem", "paper", "evaluations"]
     header += [column for label in ("sompp6", "auto") for column in (f"{label}: best", "evaluations", "median")]
     caption = f"The thesis's Table 16: relative error, or the violation if there is one. {lab.counts('sompp6', _RUNS)}"
-    return [Table("table16", caption, header, rows, judge.verdicts)]
+    table = Table("table16", caption, header, list(rows.values()), *findings)
+    unstarted = lab.run("table16, no start", {name: replace(model_trial(name, 6), x0=()) for name in TABLE_16}, _RUNS)
+    others = _reread(16, sides[0], min, _COARSE) | {
+        "The books' start is not among the first prey": judged(16, unstarted, min),
+        "The best run is that of least error, feasible or not": judged(16, sides[0], _most_accurate),
+        "The median run counts, not the best": judged(16, sides[0], _median),
+        "The error of an infeasible row must be matched too": {**table.ours, **_less_accurate(sides[0])},
+    }
+    return [table, readings(table, others)]
+
+
+def _less_accurate(runs: _Runs) -> Findings:
+    """The rows of Table 16 in which the best run has a greater error than the thesis's infeasible point."""
+    errors = {name: min(run.standing for run in found).error for name, found in runs.items()}
+    return {
+        name: Finding(number(errors[name]), Verdict.LOST)
+        for name, (error, violation, _) in TABLE_16.items()
+        if violation and errors[name] > error
+    }
 
 
 def summary(records: Sequence[Record]) -> str:

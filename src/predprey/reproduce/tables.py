@@ -1,23 +1,51 @@
 """Tables of results, and their Markdown."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 NONE = "–"
 
 
+class Verdict(Enum):
+    """How a row stands to the paper's. The value is its mark."""
+
+    MATCHED = ""  # or beaten
+    TIED = " ="
+    LOST = " ✗"
+
+    @classmethod
+    def of(cls, matched: object) -> "Verdict":
+        return cls.MATCHED if matched else cls.LOST
+
+
+class Finding(NamedTuple):
+    """The figure by which a row is judged, and the verdict. As text it is the marked cell."""
+
+    figure: str
+    verdict: Verdict
+
+    def __str__(self) -> str:
+        return self.figure + self.verdict.value
+
+
+Findings = Mapping[str, Finding]  # by the row's name
+
+
 @dataclass(frozen=True)
 class Table:
-    """`verdicts` says, for "ours" and "auto", whether each row that counts matches or beats the paper."""
+    """`ours` and `auto` have the rows that count in the score, for the published method and for auto."""
 
     name: str
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
-    verdicts: dict[str, list[bool]] = field(default_factory=dict)
+    ours: Findings = field(default_factory=dict)
+    auto: Findings = field(default_factory=dict)
 
     def markdown(self, aligned: bool = False) -> str:
         """`aligned` pads the cells, for reading as plain text."""
@@ -25,22 +53,6 @@ class Table:
         widths = [max(map(len, column)) if aligned else 0 for column in zip(*cells, strict=True)]
         cells.insert(1, ["-" * (width or 3) for width in widths])
         return f"{self.caption}\n\n" + "".join(f"| {' | '.join(map(str.ljust, line, widths))} |\n" for line in cells)
-
-
-class Judge:
-    """Collects the verdicts of a table's rows."""
-
-    def __init__(self) -> None:
-        self.verdicts: dict[str, list[bool]] = {"ours": [], "auto": []}
-
-    def mark(self, side: str, text: str, matched: bool) -> str:
-        """The cell, with a cross if it loses to the paper."""
-        self.verdicts[side].append(bool(matched))
-        return crossed(text, matched)
-
-
-def crossed(text: str, matched: bool) -> str:
-    return text if matched else f"{text} ✗"
 
 
 def number(value: float) -> str:
@@ -64,15 +76,37 @@ def percent(flags: Sequence[bool]) -> str:
     return f"{np.mean(flags):.1%}" if len(flags) else NONE
 
 
+def _tally(findings: Iterable[Finding]) -> list[str]:
+    """The rows that are matched, and those that are tied."""
+    if not (verdicts := [finding.verdict for finding in findings]):
+        return [NONE] * 2
+    return [f"{verdicts.count(Verdict.MATCHED)} of {len(verdicts)}", str(verdicts.count(Verdict.TIED))]
+
+
 def score(tables: Iterable[Table]) -> Table:
     """How many rows of these tables match or beat the paper."""
-    counted = {table.name: table.verdicts for table in tables if table.verdicts}
-    total = {side: [won for found in counted.values() for won in found[side]] for side in ("ours", "auto")}
+    counted = [table for table in tables if table.ours]
+    groups = {table.name: [table] for table in counted} | {"all": counted}
     rows = [
-        [name, *(f"{sum(found[side])} of {len(found[side])}" if found[side] else NONE for side in total)]
-        for name, found in (counted | {"all": total}).items()
+        [
+            name,
+            *_tally(finding for table in group for finding in table.ours.values()),
+            *_tally(finding for table in group for finding in table.auto.values()),
+        ]
+        for name, group in groups.items()
     ]
-    return Table("score", "Rows that match or beat the paper.", ["table", "the published method", "auto"], rows)
+    caption = "Rows that match or beat the paper. Ties are not among them."
+    return Table("score", caption, ["table", "the published method", "ties", "auto", "ties"], rows)
+
+
+def readings(table: Table, others: Mapping[str, Findings]) -> Table:
+    """The published method's score in a table under each of these other readings, and the rows that they turn."""
+    rows = [["As in the table", *_tally(table.ours.values()), ""]]
+    for reading, findings in others.items():
+        turned = [f"{row}: {found}" for row, found in findings.items() if found.verdict != table.ours[row].verdict]
+        rows.append([reading, *_tally(findings.values()), "; ".join(turned) or "none"])
+    caption = "The published method's score with one reading changed at a time."
+    return Table(f"{table.name}-readings", caption, ["reading", "matched", "ties", "rows whose verdict changes"], rows)
 
 
 def renewed(page: str, tables: Iterable[Table]) -> tuple[str, int]:

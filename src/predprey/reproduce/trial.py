@@ -1,22 +1,24 @@
 """One seeded run of an experiment, and what is kept of it."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from predprey import testproblems
 from predprey.api.solving import solve
-from predprey.arrays import Floats
+from predprey.arrays import Floats, Ints
+from predprey.history.ledger import Ledger
+from predprey.methods.contract import Settings
 from predprey.methods.registry import settings_for
 from predprey.problem.problem import Problem
 from predprey.readers.load import load
 from predprey.result import Result
-from predprey.run.stopping import Stop
 
+KEY_LENGTH = 24
 _EQUALITY_TOLERANCE = 1e-3  # the thesis's ε
 try:
     _VERSION = version("predprey")
@@ -34,10 +36,10 @@ class Trial:
     options: dict[str, Any] = field(default_factory=dict)
     seed: int = 1
     size: int | None = None
-    x0: tuple[float, ...] | None = None
+    x0: tuple[float, ...] | None = None  # None for the problem's own start, and () for none at all
     optimum: float | None = None  # of a GAMS model
-    stop_error: float | None = None  # stop at a feasible design with this relative error
-    stop_radius: float | None = None  # stop when no variable of the best design is further from zero
+    stop_error: float | None = None  # stop when the answer is feasible and has this relative error
+    stop_radius: float | None = None  # stop when no variable of the answer is further from zero
     front_size: int = 40  # kept from a method without an elite set of its own
     checkpoints: tuple[float, ...] = ()  # shares of the budget at which the elite set is kept too
 
@@ -45,8 +47,11 @@ class Trial:
     def key(self) -> str:
         """Equal for trials that give the same run."""
         model = self.problem.read_bytes() if isinstance(self.problem, Path) else self.problem
-        facts = vars(self) | {"problem": model, "options": settings_for(self.method, **self.options)}
-        return hashlib.sha256(repr((_VERSION, facts)).encode()).hexdigest()[:24]
+        facts = vars(self) | {"problem": model, "options": self.settings()}
+        return hashlib.sha256(repr((_VERSION, facts)).encode()).hexdigest()[:KEY_LENGTH]
+
+    def settings(self) -> Settings:
+        return settings_for(self.method, **self.options)
 
     def posed(self) -> tuple[Problem, float | None]:
         """The problem, and its optimum if it has one objective."""
@@ -56,21 +61,48 @@ class Trial:
         return problem, problem.optimum
 
 
+class Standing(NamedTuple):
+    """How good a design is, with one objective. The lesser of two dominates."""
+
+    violation: float
+    error: float
+
+
 @dataclass(frozen=True)
 class Record:
-    """The outcome of a trial, in plain values that JSON can hold."""
+    """The outcome of a trial, in plain values that JSON can hold.
+
+    A published method's answer is the best of its population, as in its paper. That can be worse than a child that
+    it evaluated and turned down. The answer of auto is the best design that it evaluated.
+    """
 
     evaluations: int
     violation: float
-    stop: str
+    arrived: bool = False  # at the trial's stop_error or stop_radius
     # With one objective:
-    value: float = np.nan
     error: float = np.nan
-    history: list[list[float]] = field(default_factory=list)  # [evaluations, error] at each better feasible design
+    history: list[list[float]] = field(default_factory=list)  # [evaluations, violation, error] at each new answer
+    best_seen: list[float] = field(default_factory=list)  # [violation, error] of the best design ever evaluated
     # With several:
     front: list[list[float]] = field(default_factory=list)  # the feasible elite
     designs: list[list[float]] = field(default_factory=list)  # its first two variables
     stages: list[dict[str, Any]] = field(default_factory=list)  # evaluations, front and feasible share at checkpoints
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(self.violation, self.error)
+
+    def after(self, evaluations: int) -> Self:
+        """The run, had it been cut off after at most so many evaluations."""
+        history = self.history[:1] + [step for step in self.history[1:] if step[0] <= evaluations]
+        _, violation, error = history[-1]
+        spent = min(evaluations, self.evaluations)
+        return replace(self, evaluations=spent, violation=violation, error=error, history=history)
+
+    def stopped_at(self, error: float) -> Self:
+        """The run, had it stopped at the first feasible answer with this error."""
+        arrivals = (int(spent) for spent, violation, reached in self.history if not violation and reached <= error)
+        return self.after(next(arrivals, self.evaluations))
 
 
 def relative_error(value: Any, optimum: float, feasible: bool = True) -> Floats:
@@ -81,42 +113,73 @@ def relative_error(value: Any, optimum: float, feasible: bool = True) -> Floats:
 
 def run_trial(trial: Trial) -> Record:
     problem, optimum = trial.posed()
-    stop = None
-    if optimum is not None and trial.stop_error is not None:
-        stop = Stop(target=optimum + trial.stop_error * (abs(optimum) or 1.0))
-    stages: list[dict[str, Any]] = []
-
-    def watch(result: Result) -> bool:
-        if len(stages) < len(trial.checkpoints) and result.nfev >= trial.checkpoints[len(stages)] * trial.budget:
-            recent = result.history["violation"][stages[-1]["evaluations"] if stages else 0 :]
-            front = result.elite.fun.tolist() if result.elite and result.feasible else []
-            stages.append({"evaluations": result.nfev, "front": front, "feasible": float(np.mean(recent == 0))})
-        return trial.stop_radius is not None and bool(np.abs(result.x).max() <= trial.stop_radius)
-
+    watch = _Stages(trial) if optimum is None else _Answers(trial, optimum)
     result = solve(
         problem,
         x0=trial.x0,
         budget=trial.budget,
-        method=settings_for(trial.method, **trial.options),
+        method=trial.settings(),
         seed=trial.seed,
-        stop=stop,
-        callback=watch if trial.checkpoints or trial.stop_radius else None,
+        callback=watch if optimum is not None or trial.checkpoints else None,
         tolerance={"eq": _EQUALITY_TOLERANCE},
         progress=False,
     )
-    common = result.nfev, result.violation, result.message.partition(";")[0]
-    if optimum is not None:
-        error = float(relative_error(result.fun, optimum, result.feasible))
-        history = _improvements(result, optimum) if isinstance(trial.problem, str) else []
-        return Record(*common, value=result.fun, error=error, history=history)
-    if not result.feasible:
-        return Record(*common, stages=stages)
-    final = result.elite or result.front(trial.front_size)
-    return Record(*common, front=final.fun.tolist(), designs=final.x[:, :2].tolist(), stages=stages)
+    return watch.record(result)
 
 
-def _improvements(result: Result, optimum: float) -> list[list[float]]:
-    values = np.where(result.history["violation"] == 0, result.history["f"], np.inf)
-    best = np.minimum.accumulate(values)
-    steps = np.flatnonzero(best < np.r_[np.inf, best[:-1]])
-    return np.column_stack([steps + 1, relative_error(best[steps], optimum)]).tolist()
+class _Answers:
+    """Follows the answer of a run with one objective, and stops the run when that arrives."""
+
+    def __init__(self, trial: Trial, optimum: float) -> None:
+        self._trial, self._optimum = trial, optimum
+        self._history: list[list[float]] = []
+        self._row, self._arrived = -1, False
+
+    def __call__(self, result: Result) -> bool:
+        run, trial = result._record, self._trial
+        rows = run.elite if run.elite is not None and len(run.elite) else run.leaders
+        if len(rows) and (row := _strongest(run.ledger, rows)) != self._row:
+            self._row, standing = row, self._standing(result, row)
+            self._history.append([run.nfev, *standing])
+            if trial.stop_radius is not None:
+                self._arrived = bool(np.abs(run.ledger.x[row]).max() <= trial.stop_radius)
+            elif trial.stop_error is not None:
+                self._arrived = standing <= (0, trial.stop_error)
+        return self._arrived
+
+    def record(self, result: Result) -> Record:
+        _, violation, error = self._history[-1]
+        best_seen = list(self._standing(result, int(result._record.leaders[0])))
+        return Record(result.nfev, violation, self._arrived, error, self._history, best_seen)
+
+    def _standing(self, result: Result, row: int) -> Standing:
+        ledger, sign = result._record.ledger, result._record.labels.signs[0]
+        violation = float(ledger.violation[row])
+        return Standing(violation, float(relative_error(ledger.f[row, 0], sign * self._optimum, violation == 0)))
+
+
+def _strongest(ledger: Ledger, rows: Ints) -> int:
+    """Several rows of one objective are undominated only where they are equally infeasible."""
+    return int(rows[0] if len(rows) == 1 else rows[ledger.f[rows, 0].argmin()])
+
+
+class _Stages:
+    """Keeps the elite set of a run with several objectives at the trial's checkpoints."""
+
+    def __init__(self, trial: Trial) -> None:
+        self._trial = trial
+        self._stages: list[dict[str, Any]] = []
+
+    def __call__(self, result: Result) -> None:
+        stages, trial = self._stages, self._trial
+        if len(stages) < len(trial.checkpoints) and result.nfev >= trial.checkpoints[len(stages)] * trial.budget:
+            recent = result.history["violation"][stages[-1]["evaluations"] if stages else 0 :]
+            front = result.elite.fun.tolist() if result.elite and result.feasible else []
+            stages.append({"evaluations": result.nfev, "front": front, "feasible": float(np.mean(recent == 0))})
+
+    def record(self, result: Result) -> Record:
+        record = Record(result.nfev, result.violation, stages=self._stages)
+        if not result.feasible:
+            return record
+        final = result.elite or result.front(self._trial.front_size)
+        return replace(record, front=final.fun.tolist(), designs=final.x[:, :2].tolist())
