@@ -42,6 +42,13 @@ def refuse_unknown(given: Iterable[str], valid: Iterable[str], owner: str) -> No
             raise KeywordError(f"{owner} has no option {key!r}. {suggestion(key, names)}")
 
 
+def switch(value: Any, what: str) -> bool:
+    """True or false. Anything else is refused, since the text "false" would count as true."""
+    if type(value).__name__ != "bool":  # NumPy's has that name too
+        raise InputError(f"{what} must be true or false, not {value!r:.60}.")
+    return bool(value)
+
+
 def whole_number(value: Any, name: str, least: int = 1) -> int:
     """`value` as an int. A float such as 1e4 will do."""
     if not (_is_number(value) and math.isfinite(value) and value % 1 == 0 and value >= least):

@@ -24,7 +24,6 @@ class Result:
     def __init__(self, record: Record) -> None:
         self._record = record
         self.nfev, self.nfail, self.seed = record.nfev, record.nfail, record.seed
-        self.violation, self.feasible = record.violation, record.feasible
 
     @staticmethod
     def load(folder: str | PathLike[str]) -> "Result":
@@ -32,6 +31,15 @@ class Result:
         from predprey.store.stored import load_record
 
         return Result(load_record(folder))
+
+    @cached_property
+    def violation(self) -> float:
+        """By how much `x` breaks the constraints, in sum. In a noisy run, by how much it misses their margins."""
+        return self._record.violation
+
+    @cached_property
+    def feasible(self) -> bool:
+        return self._record.feasible
 
     @property
     def success(self) -> bool:
@@ -53,11 +61,16 @@ class Result:
 
     @cached_property
     def fun(self) -> Any:
-        """The objective of `x` or, with several, a row of them for each design."""
-        values = self._record.front(self._record.shown).fun
-        if len(self._record.labels.objectives) > 1:
-            return values
-        return float(values[0, 0]) if len(values) else np.nan
+        """The objective of `x` or, with several, a row of them for each design. In a noisy run it is an estimate."""
+        return self._shaped(self._record.front(self._record.shown).fun)
+
+    @cached_property
+    def fun_error(self) -> Any:
+        """The standard error of `fun`, in the same shape. None unless the run is noisy."""
+        record = self._record
+        if record.estimates is None:
+            return self.fun if record.noisy else None  # which is NaN or empty, since no evaluation succeeded
+        return self._shaped(record.estimates.f_error[record.shown])
 
     def front(self, n: int | None = None) -> Front:
         """The `n` best-spread of all non-dominated designs seen, or all of them."""
@@ -106,6 +119,11 @@ class Result:
         pandas = require("pandas", "pandas", "Result.to_dataframe")
         rows = self._record.rows if history else self._record.shown
         return pandas.DataFrame(self._record.table.read(rows), index=pandas.Index(rows + 1, name="evaluation"))
+
+    def _shaped(self, objectives: np.ndarray) -> Any:
+        if len(self._record.labels.objectives) > 1:
+            return objectives
+        return float(objectives[0, 0]) if len(objectives) else np.nan
 
     def __repr__(self) -> str:
         from predprey.report.glance import as_text

@@ -7,9 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from predprey.errors import InputError, whole_number
+from predprey.errors import InputError, switch, whole_number
 from predprey.evaluation.workers.hiring import check_workers, count_workers
 from predprey.methods.registry import settings_for
 from predprey.problem.variables import Space
@@ -46,8 +44,6 @@ def read_plan(
         raise InputError(f"callback must be a function of the result so far, not {callback!r:.60}.")
     if stop is not None and not isinstance(stop, Stop):
         raise InputError(f"stop must be a Stop, such as Stop(target=0.0), not {stop!r:.60}.")
-    if not isinstance(asynchronous, bool | np.bool_):
-        raise InputError(f"asynchronous must be true or false, not {asynchronous!r:.60}.")
     plan = Plan(
         starts=space.start[None][: space.has_start] if x0 is None else space.encode_all(x0),
         budget=None if budget is None else whole_number(budget, "budget"),
@@ -61,7 +57,7 @@ def read_plan(
         reused_paths=tuple(source for source in reuse if isinstance(source, Path)),
         batch=None if batch is None else whole_number(batch, "batch"),
         first_batch=None,
-        asynchronous=bool(asynchronous),
+        asynchronous=switch(asynchronous, "asynchronous"),
         fresh=fresh,
         from_shell=from_shell,
     )

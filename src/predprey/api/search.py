@@ -42,12 +42,13 @@ class Search:
         *,
         x0: Any = None,
         tolerance: Tolerance = None,
+        noisy: bool | None = None,
         **unknown: Any,
     ) -> None:
-        refuse_unknown(unknown, ["budget", "method", "seed", "x0", "tolerance"], "Search")
+        refuse_unknown(unknown, ["budget", "method", "seed", "x0", "tolerance", "noisy"], "Search")
         given = as_problem(bounds_or_problem)
         problem = given if isinstance(given, Problem) else Problem(given)
-        self._problem = problem.varied(tolerance=tolerance)
+        self._problem = problem.varied(tolerance=tolerance, noisy=noisy)
         self._problem.function = None  # never called here, and it might not pickle
         self._dispatcher = Dispatcher(self._problem, budget=budget, method=method, seed=seed, x0=x0)
         self._revised: dict[int, bytes] = {}  # the codes that rounded designs were handed out with

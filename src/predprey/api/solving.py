@@ -33,6 +33,7 @@ def minimize(
     callback: Callable[[Result], Any] | None = None,
     stop: Stop | None = None,
     tolerance: Tolerance = None,
+    noisy: bool | None = None,
     reuse: Any = None,
     batch: int | None = None,
     asynchronous: bool = False,
@@ -64,6 +65,7 @@ def solve(
     callback: Callable[[Result], Any] | None = None,
     stop: Stop | None = None,
     tolerance: Tolerance = None,
+    noisy: bool | None = None,
     reuse: Any = None,
     batch: int | None = None,
     asynchronous: bool = False,
@@ -86,6 +88,7 @@ def launch(
     constraints: Any = (),
     vectorized: bool = False,
     tolerance: Tolerance = None,
+    noisy: bool | None = None,
     reuse: Any = None,
     **arguments: Any,
 ) -> Record:
@@ -99,7 +102,7 @@ def launch(
         raise InputError(f"{name!r} is no variable or formula, and there is no function to give it. {hint}")
     if problem.function is None:
         raise InputError("The problem has no model. Give it a function or formulas, or run it yourself with Search.")
-    problem = problem.varied(constraints=constraints, vectorized=vectorized, tolerance=tolerance)
+    problem = problem.varied(constraints=constraints, vectorized=vectorized, tolerance=tolerance, noisy=noisy)
     sources = read_sources(reuse)
     plan = read_plan(problem.space, reuse=sources, vectorized=bool(vectorized), **arguments)
     # They are read before the run's folder is touched, since the folder may be one of them.

@@ -27,6 +27,9 @@ def command(
     scheduler: Annotated[str | None, _option("ADDRESS", "A Dask scheduler, or its scheduler file.")] = None,
     batch: Annotated[int | None, _option("N", "Designs that go out together; with no seed, one a worker.")] = None,
     asynchronous: Annotated[bool, typer.Option("--asynchronous", help="A free worker gets a design at once.")] = False,
+    noisy: Annotated[
+        bool | None, typer.Option("--noisy/--no-noisy", help="The same design gives different outputs.")
+    ] = None,
     target: Annotated[list[float] | None, _option("F", "Stop at this value; once for each objective.")] = None,
     stall: Annotated[int | None, _option("N", "Stop after N evaluations without a gain.")] = None,
     seconds: Annotated[float | None, _option("T", "Start no evaluation after T seconds.")] = None,
@@ -57,6 +60,7 @@ def command(
             workers=workers if scheduler is None else stack.enter_context(_connect(scheduler)),
             batch=batch,
             asynchronous=asynchronous or None,
+            noisy=noisy,
             reuse=reuse or None,
         )
         if rules := _given(target=target[0] if target and not target[1:] else target, stall=stall, seconds=seconds):

@@ -1,5 +1,7 @@
 """A run's evaluations as a table, with one name for each column."""
 
+import copy
+
 import numpy as np
 
 from predprey.arrays import Ints
@@ -35,6 +37,12 @@ class Columns:
                     column += "_"
                 self.names[role][name] = column
                 self.sources.setdefault(column, (role, name))
+
+    def over(self, ledger: Ledger) -> "Columns":
+        """The same columns, with the values of another ledger of the same designs."""
+        other = copy.copy(self)
+        other._ledger = ledger
+        return other
 
     def read(self, rows: Ints, *roles: str) -> dict[str, np.ndarray]:
         """An array for each column, or for those of some roles, in memory of its own. What is not known is NaN."""

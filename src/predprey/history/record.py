@@ -7,6 +7,7 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.columns import Columns
+from predprey.history.estimates import Estimates, Estimator
 from predprey.history.frame import Frame
 from predprey.history.ledger import OK, Ledger
 from predprey.history.verdict import holding_back, value_sizes
@@ -28,7 +29,11 @@ class Front(NamedTuple):
 
 
 class Record:
-    """A snapshot: it does not change as the run goes on, and works out each part only when that is read."""
+    """A snapshot: it does not change as the run goes on, and works out each part only when that is read.
+
+    `ledger` and `table` hold what was observed. Designs are ranked by `judged` and `judged_table`, which are the same
+    unless the run is noisy: it then has an `estimator`, and they hold its estimates.
+    """
 
     def __init__(
         self,
@@ -43,23 +48,46 @@ class Record:
         batch: int | None = None,
         elite: Ints | None = None,
         frames: tuple[Frame, ...] = (),
+        outside: Ledger | None = None,
+        estimator: Estimator | None = None,
     ) -> None:
         self.nfev = nfev
         self.nfail = nfail
         self.seed = seed
         self.batch = batch
-        self.violation = float(ledger.violation[leaders[0]]) if len(leaders) else np.inf
-        self.feasible = self.violation == 0
         self.space = space
         self.ledger = ledger
         self.labels = ledger.labels or Labels.numbered(1, 0, 0)
-        self.leaders = leaders
+        self.outside = outside  # past results that only teach the model, as in `Task.outside`
+        self.noisy = estimator is not None
+        self._observed_leaders, self._estimator = leaders, estimator
         self.stop = stop
         self.elite = elite
         self.frames = frames
         self.finished = len(ledger.finished)
         self._labelled = ledger.labels is not None
         self._output_count = len(ledger.outputs)
+
+    @cached_property
+    def estimates(self) -> Estimates | None:
+        """None unless the run is noisy, and has a good evaluation."""
+        return None if self._estimator is None else self._estimator(self.finished)
+
+    @property
+    def judged(self) -> Ledger:
+        return self.estimates or self.ledger
+
+    @property
+    def leaders(self) -> Ints:
+        return self._observed_leaders if self.estimates is None else self.estimates.leaders
+
+    @property
+    def violation(self) -> float:
+        return float(self.judged.violation[self.leaders[0]]) if len(self.leaders) else np.inf
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
 
     @property
     def seeding(self) -> str:
@@ -121,6 +149,10 @@ class Record:
         return Columns(self.space, self.ledger, self.labels if self._labelled else None, outputs, self.good)
 
     @cached_property
+    def judged_table(self) -> Columns:
+        return self.table.over(self.judged)
+
+    @cached_property
     def shown(self) -> Ints:
         return self.spread(_FRONT_SIZE)
 
@@ -129,17 +161,17 @@ class Record:
             return self.leaders
         from predprey.history.spread import best_spread
 
-        return self.leaders[best_spread(self.ledger.f[self.leaders], count)]
+        return self.leaders[best_spread(self.judged.f[self.leaders], count)]
 
     def front(self, rows: Ints) -> Front:
         signs = self.labels.signs
-        values = self.ledger.f[rows].reshape(len(rows), len(signs)) * signs + 0.0
+        values = self.judged.f[rows].reshape(len(rows), len(signs)) * signs + 0.0
         return Front(self.space.decode(self.ledger.x[rows]), values)
 
     def broken(self, row: int) -> dict[str, float]:
         """By how much a good row breaks each constraint, beyond its tolerance."""
         names = self.labels.ineq + self.labels.eq
         broken = dict.fromkeys(names, 0.0)
-        for name, amount in zip(names, self.ledger.excess(np.array([row]))[0].tolist(), strict=True):
+        for name, amount in zip(names, self.judged.excess(np.array([row]))[0].tolist(), strict=True):
             broken[name] += amount
         return broken

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from predprey.arrays import Floats
-from predprey.errors import InputError, refuse_unknown
+from predprey.errors import InputError, refuse_unknown, switch
 from predprey.problem.goals import Goals, Scorer
 from predprey.problem.known_part import KnownPart
 from predprey.problem.labels import Labels, Tolerance
@@ -24,6 +24,7 @@ class Problem:
 
     With `minimize` or `maximize`, which hold names or formulas, `function` returns a dict of named outputs; it is left
     out where `formulas` give everything. With neither, `function` returns what `predprey.minimize`'s `fun` does.
+    `noisy` says that the same design gives different outputs.
     """
 
     def __init__(
@@ -36,15 +37,17 @@ class Problem:
         subject_to: str | Sequence[str] = (),
         formulas: Mapping[str, str | float] | None = None,
         tolerance: Tolerance = None,
+        noisy: bool | None = None,
         **unknown: Any,
     ) -> None:
-        keys = ["variables", "function", "minimize", "maximize", "subject_to", "formulas", "tolerance"]
+        keys = ["variables", "function", "minimize", "maximize", "subject_to", "formulas", "tolerance", "noisy"]
         refuse_unknown(unknown, keys, "Problem")
         if function is not None and not callable(function):
             raise InputError(f"The function must be callable, not {function!r:.60}. Pass it without calling it.")
         self.space = Space.read(variables)
         self.function = function
         self.tolerance = Tolerances().updated(tolerance)
+        self.noisy = None if noisy is None else switch(noisy, "noisy")  # None leaves it to a stored run
         self.labels: Labels | None = None  # None where only the first good evaluation tells the counts
         self.outputs: tuple[str, ...] = ()  # those of the simulation that the formulas need
         self.constraints: tuple[Constraint, ...] = ()
@@ -99,7 +102,9 @@ class Problem:
             "tolerance": dict(self.tolerance),
         }
 
-    def varied(self, *, constraints: Any = (), vectorized: bool = False, tolerance: Tolerance = None) -> "Problem":
+    def varied(
+        self, *, constraints: Any = (), vectorized: bool = False, tolerance: Tolerance = None, noisy: bool | None = None
+    ) -> "Problem":
         """A copy with the run arguments that change what is asked."""
         problem = copy.copy(self)
         problem.constraints += read_constraints(constraints, self.space)
@@ -109,6 +114,7 @@ class Problem:
                 "Add them to its subject_to, or call minimize with a plain function."
             )
         problem.vectorized = self.vectorized or bool(vectorized)
+        problem.noisy = self.noisy if noisy is None else switch(noisy, "noisy")
         problem.layout = Layout()
         scipy = (problem.constraints, self.space) if problem.constraints else None
         problem.tolerance = replace(self.tolerance.updated(tolerance), scipy=scipy)

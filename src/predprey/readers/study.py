@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from predprey.errors import InputError, refuse_unknown, suggestion, whole_number
+from predprey.errors import InputError, refuse_unknown, suggestion, switch, whole_number
 from predprey.problem.problem import Problem
 from predprey.problem.variables import Space
 from predprey.readers.toml import read_toml
 
 _STOP_KEYS = ("target", "stall", "seconds")
 _KEYS = {
-    "problem": ("minimize", "maximize", "subject_to", "tolerance"),
+    "problem": ("minimize", "maximize", "subject_to", "tolerance", "noisy"),
     "variables": (),
     "formulas": (),
     "simulation": ("command", "function", "format", "outputs", "timeout", "retries", "keep", "templates", "files"),
@@ -118,9 +118,7 @@ def _search(table: dict[str, Any], folder: Path, objectives: int) -> dict[str, A
     if "workers" in table:
         search["workers"] = -1 if table["workers"] == -1 else whole_number(table["workers"], "workers")
     if "asynchronous" in table:
-        if not isinstance(table["asynchronous"], bool):
-            raise InputError(f"asynchronous must be true or false, not {table['asynchronous']!r}.")
-        search["asynchronous"] = table["asynchronous"]
+        search["asynchronous"] = switch(table["asynchronous"], "asynchronous")
     if "reuse" in table:
         search["reuse"] = _sources(table["reuse"], folder)
     if "method" in table or "settings" in table:

@@ -1,5 +1,6 @@
 """The exchange between a method and whoever evaluates: it keeps the budget, the ledger and the broods that are out."""
 
+import math
 import secrets
 from collections.abc import Sequence
 from typing import Any
@@ -19,6 +20,7 @@ from predprey.methods.sampling import Sampler
 from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.run.scouting import Scout
+from predprey.surrogate.estimate import SurrogateEstimator
 
 # Failures in a row from the start that end a run: few where the cause is a slip in the code, more where the model
 # may simply fail over much of the box.
@@ -64,7 +66,12 @@ class Dispatcher:
         rng = np.random.default_rng(self.seed)
         budget = default_budget(space.size) if budget is None else whole_number(budget, "budget")
         self.task = Task(space, self.ledger, rng, Sampler(space, rng), budget, 0, asynchronous, problem.screen)
-        self.task.formulas = problem.known_part
+        self.task.formulas, self.task.noisy = problem.known_part, bool(problem.noisy)
+        self.outside = Ledger(len(space.variables), problem.labels, None)
+        self.task.outside = self.outside
+        self.estimator = None
+        if problem.noisy:
+            self.estimator = SurrogateEstimator(space, self.ledger, self.outside, problem.describe())
         self.leaders = Leaders(self.ledger)
         self.frames: list[Frame] = []
         self.handed_out: set[int] = set()  # asked for and not yet told
@@ -73,7 +80,7 @@ class Dispatcher:
         self._repeats = Repeats(self.ledger)
         self._sieve = self.settings.sieve(self.task)
         self._scout = Scout(self.task, self._repeats, self._sieve)
-        self._combinations = space.combinations
+        self._combinations = math.inf if problem.noisy else space.combinations
         self._queue: list[int] = []  # proposed and not yet asked for
         self._out: list[_Out] = []
         self._strays: list[Ints] = []  # finished rows that the method has yet to adopt
@@ -143,7 +150,9 @@ class Dispatcher:
 
     def revise(self, row: int, x: Floats) -> None:
         """Note that `x` was evaluated in place of a row that is out. A method reads from the ledger what was sent."""
-        if not np.array_equal(x, self.ledger.x[row]):
+        if self.task.noisy:
+            self.ledger.x[row] = x
+        elif not np.array_equal(x, self.ledger.x[row]):
             self._repeats.replace(row, x)
 
     def suggest(self, x: Floats, origin: str) -> None:
@@ -151,8 +160,11 @@ class Dispatcher:
         self._send(x, origin, None)
 
     def adopt(self, x: Floats, evaluations: Sequence[Evaluation], *, reused: bool) -> None:
-        """Enter results that were never asked for. `reused` ones cost no budget. A repeat keeps its first outcome."""
-        rows = self._repeats.enter(x, "reused" if reused else "told")
+        """Enter results that were never asked for. `reused` ones cost no budget.
+
+        A repeat keeps its first outcome, unless the run is noisy.
+        """
+        rows = (self.ledger.add if self.task.noisy else self._repeats.enter)(x, "reused" if reused else "told")
         pending = self.ledger.status[rows] == PENDING
         new = {row: evaluations[index] for index, row in reversed(list(enumerate(rows.tolist()))) if pending[index]}
         order = sorted(new)
@@ -179,8 +191,9 @@ class Dispatcher:
     def rebudget(self, budget: int) -> None:
         self.task.budget, self.ledger.expected = budget, budget + _OVERHANG
 
-    def record(self, message: str | None = None) -> Record:
-        """The history so far."""
+    def record(self, message: str | None = None, *, running: bool = False) -> Record:
+        """The history so far. One that is taken again and again is `running`, and may have older estimates."""
+        estimator = self.estimator
         return Record(
             self.task.space,
             self.ledger,
@@ -192,6 +205,8 @@ class Dispatcher:
             batch=self.batch,
             elite=self._method.elite() if self._method is not None else None,
             frames=tuple(self.frames),
+            outside=self.outside,
+            estimator=estimator.running if estimator and running else estimator,
         )
 
     def _replenish(self, want: int | None) -> bool:
@@ -223,9 +238,11 @@ class Dispatcher:
         return False
 
     def _briefed_method(self) -> Method | None:
-        """The method, once it has adopted all that it did not propose. There is none before a good evaluation."""
+        """The method, once it has adopted all that it did not propose. There is none before a good evaluation,
+        or where all variables are fixed.
+        """
         if self._method is None:
-            if len(self.ledger.finished) == len(self.ledger.causes):
+            if len(self.ledger.finished) == len(self.ledger.causes) or not self.task.space.size:
                 return None
             self._method = self.settings.start(self.task)
             self._pays = self._method.pays_for_repeats and not self.task.space.all_integer
@@ -240,7 +257,8 @@ class Dispatcher:
         """Enter designs in the ledger and queue those that are new. True if any is."""
         ledger, first = self.ledger, self.ledger.size
         pays = self._pays and brood is not None
-        if pays and not self._has_past:  # such a method pays for its own repeats, but never for past results
+        # Such a method pays for its own repeats, but never for past results. Under noise every repeat is worth it.
+        if (pays and not self._has_past) or self.task.noisy:
             rows = ledger.add(x, origin)
         else:
             rows = self._repeats.enter(x, origin, remember=not pays)

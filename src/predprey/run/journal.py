@@ -46,6 +46,7 @@ class Journal:
         settings = format.pack_rows([task.budget, task.asynchronous])
         self._writer.note("begin", self._step("begin", self._last_evaluation, settings))
         self._writer.note("budget", task.budget)
+        self._writer.note("noisy", task.noisy)
 
     def judge_by(self, tolerances: Resolved) -> None:
         self._writer.note("tolerances", tolerances.describe())

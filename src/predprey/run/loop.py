@@ -200,7 +200,7 @@ class _Loop:
 
     def _verdict(self, timed: bool = True) -> str | None:
         """Why the run should stop now, if it should."""
-        if self._plan.callback is not None and self._plan.callback(self._dispatcher.record()):
+        if self._plan.callback is not None and self._plan.callback(self._dispatcher.record(running=True)):
             return "the callback asked to stop"
         return None if self._plan.stop is None else self._referee.verdict(timed)
 

@@ -71,6 +71,7 @@ def open_run(problem: Problem, plan: Plan, stack: ExitStack) -> Opened:
             "seed": secrets.randbelow(2**31) if plan.seed is None else plan.seed,
             "budget": plan.budget or default_budget(problem.space.size),
             "starts": problem.space.expand(plan.starts).tolist(),
+            "noisy": bool(problem.noisy),
             "batch": plan.first_batch,
             "others": numbered_names(folder / EVALUATIONS),
             "forerunners": [os.path.relpath(path.resolve(), folder.resolve()) for path in legacy.forerunners],

@@ -1,12 +1,16 @@
 """Past results, ready for a run to take in."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from predprey.arrays import Floats
-from predprey.history.ledger import PENDING
+from predprey.history.ledger import PENDING, Ledger
 from predprey.problem.outcome import Evaluation
 from predprey.run.dispatcher import Dispatcher
+
+Scored = tuple[Floats, Evaluation]
 
 
 @dataclass
@@ -14,8 +18,8 @@ class Past:
     """What one source offers, in today's coding. `scored` holds every repeat of a design, until `keep_new`."""
 
     name: str
-    scored: list[tuple[Floats, Evaluation]] = field(default_factory=list)
-    outside: list[tuple[Floats, Evaluation]] = field(default_factory=list)  # scored too, but beyond today's bounds
+    scored: list[Scored] = field(default_factory=list)
+    outside: list[Scored] = field(default_factory=list)  # scored too, but beyond today's bounds
     unscored: list[Floats] = field(default_factory=list)  # to be evaluated
     foreign: list[str] = field(default_factory=list)  # for each design that has no code today, why
     incomplete: int = 0  # designs that lack a value, and are not worth an evaluation
@@ -35,10 +39,15 @@ class Past:
     def keep_new(self, dispatcher: Dispatcher) -> None:
         """Drop what the run already has. A design that only waits to be evaluated can still take a past result.
 
-        Of a design's repeats, the first good one counts.
+        Of a design's repeats, the first good one counts. In a noisy run all do, and only the very same result is had.
         """
         ledger = dispatcher.ledger
-        scored: dict[bytes, tuple[Floats, Evaluation]] = {}
+        if dispatcher.task.noisy:
+            self.scored = _other_results(self.scored, ledger)
+            taken = {_key(x) for x, _ in self.scored}
+            self.unscored = unknown([x for x in self.unscored if _key(x) not in taken], dispatcher)
+            return
+        scored: dict[bytes, Scored] = {}
         for x, evaluation in self.scored:
             if scored.setdefault(key := _key(x), (x, evaluation))[1].cause is not None and evaluation.cause is None:
                 scored[key] = x, evaluation
@@ -57,6 +66,22 @@ def unknown(designs: Iterable[Floats], dispatcher: Dispatcher) -> list[Floats]:
             break
         wanted.pop(_key(dispatcher.ledger.x[row]), None)
     return list(wanted.values())
+
+
+def _other_results(results: list[Scored], ledger: Ledger) -> list[Scored]:
+    """Each finished row of the ledger stands for one result of its design with its values."""
+    ineq, eq = (ledger.tolerances and ledger.tolerances.added) or (0, 0)  # SciPy's are drawn anew for each reading
+
+    def mark(x: Floats, made: Evaluation) -> tuple[Any, ...]:
+        return _key(x), *made.objectives, *made.ineq[: len(made.ineq) - ineq], *made.eq[: len(made.eq) - eq]
+
+    had = Counter(mark(ledger.x[row], ledger.evaluation(row)) for row in ledger.finished)
+    new = []
+    for result in results:
+        had[key := mark(*result)] -= 1
+        if had[key] < 0:
+            new.append(result)
+    return new
 
 
 def _key(x: Floats) -> bytes:

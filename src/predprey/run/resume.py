@@ -1,5 +1,6 @@
 """Bring a new dispatcher to where a stored run stood."""
 
+import copy
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,6 +19,8 @@ from predprey.store.reader import Store
 
 _log = logging.getLogger("predprey")
 
+_NOT_NOISY = ("noisy=False", "--no-noisy")
+
 
 @dataclass
 class Resumed:
@@ -30,12 +33,18 @@ class Resumed:
 def resume(store: Store, problem: Problem, plan: Plan) -> Resumed:
     """Retrace the stored steps, without the model. If they lead to other designs, restart from all that is stored."""
     resumed = None
+    if problem.noisy is None and store.noisy:
+        _log.info(f"The stored run is noisy, and stays so unless you give {_NOT_NOISY[plan.from_shell]}.")
+        problem = copy.copy(problem)
+        problem.noisy = True
     tolerances, rejudged = _rejudge(store, problem)
     if store.last["steps"]:
         steps = store.steps()
         begin = next(steps)
         budget, asynchronous = unpack_rows(begin.data)
-        if bool(asynchronous) == plan.asynchronous:
+        if bool(problem.noisy) != store.noisy:
+            reason = f"The stored run was {'' if store.noisy else 'not '}noisy, and this one differs"
+        elif bool(asynchronous) == plan.asynchronous:
             resumed = _retrace(store, _take_over(store, problem, plan, budget, begin.amount), steps)
             reason = f"The method cannot retrace the steps of release {store.sittings[-1].release} on this machine"
             if rejudged:
@@ -43,7 +52,8 @@ def resume(store: Store, problem: Problem, plan: Plan) -> Resumed:
         else:
             reason = f"The stored run was {'' if asynchronous else 'not '}asynchronous, and this one differs"
         if resumed is None and store.last["evaluations"]:
-            _log.warning(f"{reason}. It restarts from all {store.last['evaluations']} evaluations, and repeats none.")
+            again = "" if problem.noisy else ", and repeats none"
+            _log.warning(f"{reason}. It restarts from all {store.last['evaluations']} evaluations{again}.")
     if resumed is None:
         budget = plan.budget or store.facts["budget"]
         resumed = Resumed(_take_over(store, problem, plan, budget, store.last["evaluations"]), False)

@@ -47,6 +47,7 @@ class Store:
             raise
         self.space = format.unpack_space(self.facts["problem"])
         self.labels = format.unpack_labels(self.facts.get("labels"))
+        self.noisy: bool = self.facts.get("noisy", False)
         self.others: list[str] = self.facts.get("others", [])
 
     def close(self) -> None:

@@ -6,10 +6,11 @@ from contextlib import closing
 import numpy as np
 
 from predprey.history.leaders import Leaders
-from predprey.history.ledger import FAILED
+from predprey.history.ledger import FAILED, Ledger
 from predprey.history.record import Record
 from predprey.store.folder import in_use
 from predprey.store.reader import Store
+from predprey.surrogate.estimate import SurrogateEstimator
 
 
 def load_record(folder: str | os.PathLike[str]) -> Record:
@@ -24,6 +25,7 @@ def read_record(store: Store) -> Record:
         stop = "the run is still going" if in_use(store.folder) else "the run was killed before it finished"
     ledger = store.new_ledger()
     reused = store.fill(ledger)
+    outside = Ledger(len(store.space.variables), store.labels, None)
     elite = store.facts.get("elite")
     return Record(
         store.space,
@@ -36,4 +38,6 @@ def read_record(store: Store) -> Record:
         seed=store.facts["seed"],
         elite=None if elite is None else np.array(elite, dtype=np.int64),
         frames=tuple(store.frames()),
+        outside=outside,
+        estimator=SurrogateEstimator(store.space, ledger, outside, store.facts["problem"]) if store.noisy else None,
     )

@@ -1,0 +1,142 @@
+"""Estimate the true values of a noisy run's designs. The same evaluations give the same estimates, live or stored."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from predprey.arrays import Floats, Ints
+from predprey.history.estimates import Estimates
+from predprey.history.ledger import OK, Ledger
+from predprey.history.sizes import penalised, usual_sizes
+from predprey.problem.goals import Goals, Scorer
+from predprey.problem.known_part import KnownPart
+from predprey.problem.variables import Space
+from predprey.surrogate.choice import representatives
+from predprey.threads import one_thread
+
+_MOST_ROWS = 400  # in one fit; the other evaluations each mend the estimate of their own design
+_MOST_MODELLED = 24  # columns; the others are judged by the means of repeats
+_MOST_CENTRES = 50
+_FOCUSINGS = 3
+_GROWTH = 10  # while a run goes on, the estimates are renewed when it has grown by one part in so many
+
+
+class SurrogateEstimator:
+    """`asked` is the problem as it is described. Where it has formulas, only the simulation's outputs are estimated."""
+
+    def __init__(self, space: Space, ledger: Ledger, outside: Ledger, asked: Mapping[str, Any]) -> None:
+        self._space, self._ledger, self._outside = space, ledger, outside
+        self._formulas = _formulas(asked, space)
+        self._recorded = list(asked["formulas"] if self._formulas else ())
+        self._kept: dict[tuple[int, int], Estimates] = {}
+
+    def __call__(self, finished: int) -> Estimates | None:
+        rows = np.sort(self._ledger.finished_rows(0, finished))
+        if not len(good := rows[self._ledger.status[rows] == OK]):
+            return None
+        if (key := (len(good), self._outside.size)) not in self._kept:
+            with one_thread, np.errstate(all="ignore"):
+                self._kept = dict(list(self._kept.items())[-1:]) | {key: self._estimate(good)}
+        return self._kept[key]
+
+    def running(self, finished: int) -> Estimates | None:
+        """The estimates as of the last milestone, so that their cost is spread over the run."""
+        count = 0
+        while (following := count + 1 + count // _GROWTH) <= finished:
+            count = following
+        return self(count) or self(finished)
+
+    def _estimate(self, good: Ints) -> Estimates:
+        """The first fit is round the best means of repeats, and each further one round the best estimates."""
+        from predprey.surrogate.smoothing import Sample, smoothed  # it loads SciPy, which most runs do not need
+
+        ledger, outside = self._ledger, self._outside
+        sources = [(ledger, good, self._space.expand(ledger.x[good]))]
+        if outside.labels is not None and ledger.labels is not None and outside.labels.counts == ledger.labels.counts:
+            others = np.flatnonzero(outside.status[: outside.size] == OK)
+            sources.append((outside, others, outside.x[others]))
+        values = np.vstack([source.values(rows) for source, rows, _ in sources])
+        names = self._estimated_outputs(good)
+        outputs = [np.concatenate([_output(source, rows, name) for source, rows, _ in sources]) for name in names]
+        y = np.column_stack(outputs if self._formulas else [values, *outputs])
+        sample = Sample(self._space, np.vstack([x for _, _, x in sources]), y, ordinary=~penalised(values))
+        own = sample.design[: len(good)]
+        estimates = self._judged(good, names, sample.means[own], sample.errors[own])
+        modelled, fitted = self._modelled(y), np.empty(0, dtype=np.int64)
+        for _ in range(_FOCUSINGS if sample.supports_a_model else 0):
+            centres = own[np.searchsorted(good, estimates.leaders)]
+            if np.isin(centres, sample.design[fitted]).mean() > 0.5:
+                break
+            centres = centres[:: 1 + len(centres) // _MOST_CENTRES]
+            fitted = sample.rows_of(representatives(sample.u, sample.u[centres], _MOST_ROWS, True), _MOST_ROWS)
+            means, errors = smoothed(sample, fitted, sample.u[centres], modelled)
+            estimates = self._judged(good, names, means[own], errors[own])
+        return estimates
+
+    def _estimated_outputs(self, good: Ints) -> list[str]:
+        """Those that the formulas need, then some of the other numbers that every good evaluation has."""
+        needed = list(self._formulas.outputs if self._formulas else ())
+        others = [
+            name
+            for name, column in sorted(self._ledger.outputs.items())
+            if name not in (*needed, *self._recorded) and all(map(_is_number, column[good].tolist()))
+        ]
+        return needed + others
+
+    def _modelled(self, y: Floats) -> list[int]:
+        """The columns that are worth a model: the objectives, then the limits that come nearest to binding."""
+        columns = np.arange(y.shape[1])
+        first, g = self._ledger.f.shape[1], self._ledger.g.shape[1]
+        if self._formulas is None and g:
+            limits = y[:, first : first + g]
+            nearest = np.argsort(-np.quantile(limits / usual_sizes(limits), 0.9, axis=0), kind="stable")
+            columns[first : first + g] = first + nearest
+        return list(columns[:_MOST_MODELLED].tolist())
+
+    def _judged(self, good: Ints, names: list[str], means: Floats, errors: Floats) -> Estimates:
+        """From the estimates of the sample's columns, of which the last are the outputs of these `names`."""
+        ledger, first = self._ledger, means.shape[1] - len(names)
+        outputs = {name: (means[:, column], errors[:, column]) for column, name in enumerate(names, first)}
+        if self._formulas is not None:
+            first = self._formulas.count
+            means, errors = self._through_formulas(good, means, errors)
+            outputs |= {name: (means[:, at], errors[:, at]) for at, name in enumerate(self._recorded, first)}
+        return Estimates(ledger, good, means[:, :first], errors[:, :first], outputs)
+
+    def _through_formulas(self, good: Ints, means: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """Each output is moved by its error, either way. Where a formula has no value, the observed one stands."""
+        assert self._formulas is not None
+        formulas = replace(self._formulas, count=self._formulas.count + len(self._recorded))
+        x, outputs = self._ledger.x[good], means[:, : len(formulas.outputs)]
+        centre = formulas(x, outputs)
+        if (lost := ~np.isfinite(centre).all(axis=1)).any():
+            outputs = outputs.copy()
+            outputs[lost] = np.column_stack([_output(self._ledger, good[lost], name) for name in formulas.outputs])
+            centre[lost] = formulas(x[lost], outputs[lost])
+        spread = np.zeros_like(centre)
+        for column in np.flatnonzero(errors[:, : outputs.shape[1]].any(axis=0)):
+            step = errors[:, [column]] * (np.arange(outputs.shape[1]) == column)
+            changes = [np.abs(formulas(x, outputs + side * step) - centre) for side in (-1, 1)]
+            spread = np.hypot(spread, np.where(np.isfinite(changes), changes, 0.0).max(axis=0))
+        return centre, spread
+
+
+def _formulas(asked: Mapping[str, Any], space: Space) -> KnownPart | None:
+    if not asked["outputs"]:
+        return None
+    senses = ([name for name, each in asked["objectives"].items() if each == way] for way in ("minimize", "maximize"))
+    goals = Goals.read(next(senses), next(senses), asked["constraints"], asked["formulas"])
+    return Scorer(goals, space, asked["outputs"]).formulas
+
+
+def _is_number(value: float | str) -> bool:
+    return isinstance(value, float) and value == value
+
+
+def _output(ledger: Ledger, rows: Ints, name: str) -> Floats:
+    """NaN where it is missing, or text."""
+    if name not in ledger.outputs:
+        return np.full(len(rows), np.nan)
+    return np.array([value if isinstance(value, float) else np.nan for value in ledger.outputs[name][rows].tolist()])
