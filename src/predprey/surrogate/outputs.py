@@ -11,9 +11,11 @@ from predprey.surrogate.shape import Shape
 from predprey.surrogate.transform import Transform
 from predprey.surrogate.tuning import Tuner
 
-_GROWTH = 0.12  # new designs, as a share of those in the fit, before an output that surprised is tuned again
-_LATEST_GROWTH = 0.6  # and before any is
-_SURPRISE = 1e-4  # an error of prediction, as a share of the output's spread
+# New designs, as a share of those in the fit, before an output is tuned again: if its predictions were wrong, if they
+# were as vague as they said, and if they were all but exact.
+_GROWTHS = (0.12, 0.22, 0.6)
+_SURPRISE = 2.0  # deviations
+_SLIGHT = 1e-4  # of the output's range
 
 
 class Scaling:
@@ -42,6 +44,7 @@ class _Output:
     shape: Shape
     fresh: int = 0  # designs since it was tuned
     surprised: bool = False
+    doubtful: bool = False
 
 
 class Outputs:
@@ -69,12 +72,16 @@ class Outputs:
         if self._keys and len(scaling.variables) != len(self._scaling.variables):
             self._states, self._keys = {}, []
         if self._keys and new.any():
-            foreseen = dict(zip(self._keys, self.values(self.means(x[new])).T, strict=True))
+            means, deviations = self.predict(x[new])
+            foreseen = dict(zip(self._keys, zip(means.T, deviations.T, strict=True), strict=True))
             for key, column in zip(keys, y.T, strict=True):
                 if key in foreseen:
-                    state = self._states[key]
+                    state, (mean, deviation) = self._states[key], foreseen[key]
+                    latent = state.shape.transform(column)
+                    errors, slight = np.abs(mean - latent[new]), _SLIGHT * np.ptp(latent)
                     state.fresh += int(new.sum())
-                    state.surprised |= not np.abs(foreseen[key] - column[new]).max() <= _SURPRISE * np.ptp(column)
+                    state.surprised |= bool((errors > slight + _SURPRISE * deviation).any())
+                    state.doubtful |= bool((errors > slight).any())
         self._scaling, self._u, self._y, self._keys, self._seen = scaling, scaling(x), y, keys, set(marks)
         self._states = {
             key: self._renewed(key, y[:, at], None if limits is None else limits[at]) for at, key in enumerate(keys)
@@ -97,7 +104,7 @@ class Outputs:
 
     def _renewed(self, key: int, y: Floats, limit: bool | None) -> _Output:
         state = self._states.get(key)
-        if state is not None and state.fresh < len(y) * (_GROWTH if state.surprised else _LATEST_GROWTH):
+        if state is not None and state.fresh < len(y) * _GROWTHS[0 if state.surprised else 2 - state.doubtful]:
             state.shape = replace(state.shape, transform=state.shape.transform.following(y))
             return state
         tuner = (

@@ -41,7 +41,7 @@ class Belief:
     @property
     def affordable(self) -> bool:
         task = self._task
-        allowed = max(_SMALL**2 / task.budget * (task.budget < _LARGE), _SMALL * task.noisy)
+        allowed = max(_SMALL**3 / task.budget**2 * (task.budget < _LARGE), _SMALL * task.noisy)
         return self.chosen < allowed and task.space.size <= _MOST_VARIABLES
 
     @property

@@ -6,14 +6,16 @@ from collections.abc import Callable
 import numpy as np
 
 from predprey.arrays import Flags, Floats
+from predprey.methods.auto.acquisition import breaches
 from predprey.methods.auto.goal import Goal
 from predprey.surrogate.model import Surrogate
 
 Pieces = Callable[[Floats], Floats]  # from rows of a prediction's objectives to those of which the largest is the cost
 
 _PRICE = 30.0  # of a breach, in spreads of the cost for each spread of the limit
+_PRECISION = 1e-7  # of the cost's spread
 _PROBE = 1e-5  # of the box
-_MARGINS = np.array([0.0, 0.3, 0.6, 1.0, 1.5, 2.2, 3.0])  # from the limits, in deviations of their predictions
+_MARGINS = np.array([0.3, 0.6, 1.0, 1.5, 2.2, 3.0])  # from the limits, in deviations of their predictions
 
 
 def best_steps(goal: Goal, surrogate: Surrogate, start: Floats, radius: float, pieces: Pieces) -> Floats:
@@ -32,19 +34,15 @@ def best_steps(goal: Goal, surrogate: Surrogate, start: Floats, radius: float, p
         relaxed = program.solve(start, ~space.choice)
         roundings = np.floor(relaxed + np.vstack([np.full(len(start), 0.5), rng.random((2, len(start)))]))
         starts = list(np.unique(np.where(space.integer, np.clip(roundings, *region), relaxed), axis=0))
-    found = []
-    for x in starts:
-        best = program.solve(x, ~space.integer)
-        found.append(best[None])
-        prediction, limits = (
-            surrogate.predict(best[None]),
-            slice(surrogate.objectives, surrogate.objectives + surrogate.inequalities),
-        )
-        margins = prediction.deviation[0, limits] + 1e-9
-        if (prediction.mean[0, limits] + 3 * margins > 0).any():
-            inside = program.solve(best, ~space.integer, margins)
-            found.append(best + _MARGINS[1:, None] * (inside - best))
-    return goal.coordinates.confine(np.vstack(found))
+    found = np.array([program.solve(x, ~space.integer) for x in starts])
+    prediction, first = surrogate.predict(found), surrogate.objectives
+    best = int((pieces(prediction.mean[:, :first]).max(axis=1) + _PRICE * breaches(surrogate, prediction.mean)).argmin())
+    limits = slice(first, first + surrogate.inequalities)
+    margins = prediction.deviation[best, limits] + 1e-9
+    if (prediction.mean[best, limits] + _MARGINS[-1] * margins > 0).any():
+        inward = program.solve(found[best], ~space.integer, margins) - found[best]
+        found = np.vstack([found, found[best] + _MARGINS[:, None] * inward])
+    return goal.coordinates.confine(found)
 
 
 class _Program:
@@ -96,7 +94,7 @@ class _Program:
                     "fun": lambda unknowns: tops @ unknowns[size:] - model(unknowns)[0],
                     "jac": lambda unknowns: np.hstack([-model(unknowns)[1], tops]),
                 },
-                options={"maxiter": 15 + size, "ftol": 1e-8},
+                options={"maxiter": 15 + size, "ftol": _PRECISION},
             )
         merits = {key: v[:count].max() + _PRICE * v[count:].max(initial=0.0) for key, (v, _) in latest.items()}
         best = min(merits, key=lambda key: np.fmin(merits[key], np.inf))

@@ -15,6 +15,7 @@ from predprey.surrogate.model import Prediction
 Polish = tuple[Floats, float, Pieces]  # a start, a radius, and what to minimise
 
 _DRAWS = 8  # of a candidate's objectives, for its gain in hypervolume
+_TURNS = 2
 _AUGMENT = 0.01
 _ELSEWHERE = 0.01  # of the objective's spread: the least improvement that counts, once the incumbent has settled
 _HORIZON = 3  # evaluations for each variable, that it takes to make use of a discovery
@@ -112,17 +113,18 @@ class VolumeGain(Worth):
         return rows[[(self._costs(places, weights) + 3 * breach).argmin() for weights in self._directions(count)]]
 
     def polishes(self, x: Floats, scores: Floats) -> list[Polish]:
-        """The best candidate in its own direction, and one in that of an end or of a predator drawn at random."""
-        surrogate, rng, count = self.surrogate, self._goal.task.rng, len(self._span)
-        x = np.vstack([x[np.argsort(-scores, kind="stable")[:40]], self._goal.task.ledger.x[surrogate.rows]])
+        """In turn: the best candidate in its own direction, and one in that of an end or of a predator at random."""
+        surrogate, count = self.surrogate, len(self._span)
+        x = x[np.argsort(-scores, kind="stable")[:40]]
+        if (turn := self._goal.belief.chosen) % _TURNS:
+            through = self._places(surrogate.means(x[:1]))[0]
+            return [(x[0], 0.3, lambda f: self._pieces(self._places(f) - through, np.ones(count)))]
+        end = turn // _TURNS % (count + 1)
+        weights = np.eye(count)[end] if end < count else self._directions(1)[0]
+        x = np.vstack([x, self._goal.task.ledger.x[surrogate.rows]])
         means = surrogate.means(x)
-        places, breach = self._places(means), breaches(surrogate, means)
-        weights = np.eye(count)[rng.integers(count)] if rng.random() < 0.6 else self._directions(1)[0]
-        start, through = x[(self._costs(places, weights) + 3 * breach).argmin()], places[0]
-        return [
-            (x[0], 0.3, lambda f: self._pieces(self._places(f) - through, np.ones(count))),
-            (start, 1.0, lambda f: self._pieces(self._places(f), weights)),
-        ]
+        start = x[(self._costs(self._places(means), weights) + 3 * breaches(surrogate, means)).argmin()]
+        return [(start, 1.0, lambda f: self._pieces(self._places(f), weights))]
 
     def _scale(self, f: Floats) -> tuple[Floats, Floats]:
         import moocore
