@@ -10,6 +10,7 @@ from predprey.history.columns import Columns
 from predprey.history.estimates import Estimates, Estimator
 from predprey.history.frame import Frame
 from predprey.history.ledger import OK, Ledger
+from predprey.history.sizes import LEAP, penalties
 from predprey.history.verdict import holding_back, value_sizes
 from predprey.problem.labels import Labels
 from predprey.problem.tolerances import looseness
@@ -79,7 +80,13 @@ class Record:
 
     @property
     def leaders(self) -> Ints:
-        return self._observed_leaders if self.estimates is None else self.estimates.leaders
+        """A design whose one objective is a penalty is no trade-off, however good the others are."""
+        rows, f = self._observed_leaders if self.estimates is None else self.estimates.leaders, self.ledger.f
+        if len(rows) > 1 and (np.abs(f[rows]).max(axis=0) / LEAP > np.abs(f[rows]).min(axis=0)).any():
+            ceiling = penalties(f[np.union1d(self.good[:: 1 + len(self.good) // 2000], rows[f[rows].argmax(axis=0)])])
+            ordinary = rows[(f[rows] < ceiling).all(axis=1)]
+            return ordinary if len(ordinary) else rows
+        return rows
 
     @property
     def violation(self) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from predprey.arrays import Flags, Floats
 
-_PENALTY = 1e15
+LEAP, _FAR_LEAP = 1e8, 1e15
 
 
 def usual_sizes(values: Floats) -> Floats:
@@ -14,14 +14,25 @@ def usual_sizes(values: Floats) -> Floats:
     return np.where(spread > 0, spread, np.where(largest > 0, largest, 1.0))
 
 
-def penalised(values: Floats) -> Flags:
-    """The rows in which a model has marked a bad design with a huge number, such as 1e30, in place of a value.
+def penalties(values: Floats) -> Floats:
+    """For each column, the least of the huge numbers with which a model marks bad designs; infinite if it has none.
 
-    Such a number lies so far above all the ordinary ones of its column that they vanish in its rounding.
+    Such a number, like 1e30, leaps far above all the ordinary ones. So do the first values of a search that has since
+    come down to next to nothing, but those do not repeat, and are not astronomical.
     """
+    found = np.full(values.shape[1], np.inf)
     if len(values) < 2:
-        return np.zeros(len(values), dtype=bool)
+        return found
     ordered = np.sort(np.abs(values), axis=0)
     ordinary = np.maximum(ordered[:-1], ordered[(len(values) - 1) // 5])  # the least few may be next to nothing
-    leaps = (ordered[1:] / _PENALTY > ordinary) & (ordinary > 0)
-    return (values >= np.where(leaps, ordered[1:], np.inf).min(axis=0)).any(axis=1)
+    for place, column in np.argwhere((ordered[1:] / LEAP > ordinary) & (ordinary > 0)).tolist():
+        above = ordered[place + 1 :, column]
+        marks = len(above) > 1 and len(np.unique(above)) <= min(len(above) - 1, 3)
+        if marks or above[0] / _FAR_LEAP > max(ordinary[place, column], 1.0):
+            found[column] = min(found[column], above[0])
+    return found
+
+
+def penalised(values: Floats) -> Flags:
+    """The rows that hold one of the `penalties`."""
+    return (values >= penalties(values)).any(axis=1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from predprey.arrays import Flags, Floats, Ints
 from predprey.history.dominance import by_standing
+from predprey.history.sizes import penalties
 from predprey.methods.auto.archive import Archive
 from predprey.methods.auto.belief import Belief, View
 from predprey.methods.auto.coordinates import Coordinates
@@ -37,6 +38,7 @@ class Goal(ABC):
         self.prey = Prey(task)
         self.width = 1  # the most designs that the caller has wanted out at once
         self._genes: Genes | None = None
+        self._ceiling, self._largest = np.full(task.objectives, np.inf), np.full(task.objectives, -np.inf)
         self.belief = Belief(task)
 
     @property
@@ -51,9 +53,31 @@ class Goal(ABC):
 
     def take(self, rows: Ints, *, for_prey: bool = True) -> Floats:
         """Take in finished rows, and return what each gained."""
-        if for_prey:
-            self.prey.welcome(rows if self.task.objectives > 1 else rows[by_standing(self.task.ledger, rows)[:1]])
-        return self._gains(rows)
+        gains = np.zeros(len(rows))
+        if len(good := rows[sound := self.sound(rows)]):
+            if for_prey:
+                self.prey.welcome(good if self.task.objectives > 1 else np.array([self.best_of(good)]))
+            gains[sound] = self._gains(good)
+        return gains
+
+    def sound(self, rows: Ints) -> Flags:
+        """Whether each finished row has objectives to go by: it did not fail, nor did the model give a penalty."""
+        ledger = self.task.ledger
+        f = ledger.f[rows]
+        sound = (f < self._ceiling).all(axis=1)
+        if len(ledger.finished) > 4 * _FIRST and (f[sound] <= self._largest).all():
+            return sound
+        ceiling = np.minimum(penalties(ledger.f[np.union1d(self.first_rows(), rows[sound])]), self._ceiling)
+        if (ceiling < self._ceiling).any():
+            self._ceiling, self._largest = ceiling, np.full(len(ceiling), -np.inf)
+            self._forget(ceiling)
+        sound = (f < ceiling).all(axis=1)
+        self._largest = np.maximum(self._largest, f[sound].max(axis=0, initial=-np.inf))
+        return sound
+
+    def _forget(self, ceiling: Floats) -> None:
+        """Drop what was taken in before it could be told for a penalty."""
+        self.prey.remove((self.task.ledger.f[self.prey.rows] >= ceiling).any(axis=1))
 
     @abstractmethod
     def _gains(self, rows: Ints) -> Floats: ...
@@ -61,6 +85,11 @@ class Goal(ABC):
     @abstractmethod
     def direction(self, f: Floats, augment: float = 0.1) -> Direction:
         """A cost that falls as all the objectives do from `f`. With more `augment`, one may pay for another."""
+
+    @property
+    @abstractmethod
+    def depth(self) -> float:
+        """How much a direction's cost is known to vary."""
 
     @abstractmethod
     def size(self, cost: float) -> float:
@@ -96,7 +125,7 @@ class Goal(ABC):
 
     def first_rows(self) -> Ints:
         """The earliest good rows. As a rule they cover the box, and no hunt has drawn them together."""
-        return np.flatnonzero(self.task.ledger.violation[: min(_FIRST, self.task.ledger.size)] < np.inf)
+        return np.flatnonzero((self.task.ledger.f[: min(_FIRST, self.task.ledger.size)] < self._ceiling).all(axis=1))
 
     def best_of(self, rows: Ints) -> int:
         return int(rows[0] if len(rows) == 1 else rows[by_standing(self.task.ledger, rows)[0]])
@@ -127,7 +156,7 @@ class Optimum(Goal):
         if self._seen < 4 * _FIRST:
             self._seen = len(ledger.finished)
             f = ledger.f[: ledger.size, 0]
-            self._usual = float(np.quantile(f[f < np.inf], 0.75, method="higher"))
+            self._usual = float(np.quantile(f[f < self._ceiling[0]], 0.75, method="higher"))
         best = self.best_of(rows)
         if self.standing(best) < self.standing(self._best):
             self._best = best
@@ -140,7 +169,6 @@ class Optimum(Goal):
 
     @property
     def depth(self) -> float:
-        """How far the objective has fallen."""
         return abs(self._usual - self.task.ledger.f.item(self._best, 0))
 
     def size(self, cost: float) -> float:
@@ -204,11 +232,22 @@ class Front(Goal):
         weights = (np.eye(len(f)) + augment) / self.archive.span
         return Direction(weights, 1 - weights @ f)
 
+    @property
+    def depth(self) -> float:
+        return 1.0
+
     def size(self, cost: float) -> float:
         return abs(cost)
 
     def negligible(self, cost: float) -> float:
         return 1e-3
+
+    def _forget(self, ceiling: Floats) -> None:
+        super()._forget(ceiling)
+        rows = self.archive.names[(self.task.ledger.f[self.archive.names] < ceiling).all(axis=1)]
+        self.archive.size = 0
+        if len(rows):
+            self._gains(rows)
 
     def _approach(self, rows: Ints, gains: Floats) -> None:
         """Until a design is feasible, progress is the fall in the least violation."""

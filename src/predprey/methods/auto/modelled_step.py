@@ -36,7 +36,9 @@ def best_steps(goal: Goal, surrogate: Surrogate, start: Floats, radius: float, p
         starts = list(np.unique(np.where(space.integer, np.clip(roundings, *region), relaxed), axis=0))
     found = np.array([program.solve(x, ~space.integer) for x in starts])
     prediction, first = surrogate.predict(found), surrogate.objectives
-    best = int((pieces(prediction.mean[:, :first]).max(axis=1) + _PRICE * breaches(surrogate, prediction.mean)).argmin())
+    best = int(
+        (pieces(prediction.mean[:, :first]).max(axis=1) + _PRICE * breaches(surrogate, prediction.mean)).argmin()
+    )
     limits = slice(first, first + surrogate.inequalities)
     margins = prediction.deviation[best, limits] + 1e-9
     if (prediction.mean[best, limits] + _MARGINS[-1] * margins > 0).any():

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from predprey.arrays import Floats, Ints
+from predprey.arrays import Flags, Floats, Ints
 from predprey.compiled import kernel, lean_kernel
 from predprey.history.frame import Frame
 from predprey.history.sizes import usual_sizes
@@ -57,7 +57,7 @@ class Prey:
             self.admit(rows, rows % self.torus.size)
 
     def admit(self, rows: Ints, nodes: Ints) -> Floats:
-        """Let rows replace weaker prey, near their `nodes` unless other directions suit them. Returns their gains."""
+        """Let good rows replace weaker prey, near their `nodes` or where the direction suits. Returns their gains."""
         ledger = self._task.ledger
         if ledger.constrained and self._units is None and ledger.size - len(ledger.causes) >= 10:
             self._calibrate()
@@ -69,9 +69,12 @@ class Prey:
         predators = self.torus.centres(self.predators[: self.torus.rows], BLOCK)
         return Frame(spent, self.rows.reshape(self.torus.rows, -1).copy(), predators)
 
+    def remove(self, nodes: Flags) -> None:
+        self.rows[nodes], self._breaches[nodes] = -1, np.inf
+
     def epidemic(self) -> None:
         """All die. The leaders are kept elsewhere, so nothing is lost."""
-        self.rows[:], self._breaches[:] = -1, np.inf
+        self.remove(self.rows >= 0)
         self.epoch, self._born, self.unrest = self.epoch + 1, self._task.spent, 1.0
 
     def _calibrate(self) -> None:
@@ -132,8 +135,6 @@ def _admit(
     for objective in range(objectives):
         span[objective] = span[objective] - ideal[objective] if span[objective] > ideal[objective] else 1.0
     for index, row in enumerate(rows):
-        if not breaches[index] < np.inf:
-            continue
         home, breach = nodes[index], max(breaches[index], leniency)
         least = _cost(f[row], ideal, span, directions[home])
         for node in range(len(prey) if objectives > 1 else 0):

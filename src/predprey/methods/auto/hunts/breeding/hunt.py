@@ -94,7 +94,8 @@ class PreyBreeding(_Breeding):
 
     def learn(self, brood: Brood, rows: Ints) -> Floats:
         prey, (nodes, ways) = self._goal.prey, brood.tag
-        gains = prey.admit(rows, nodes)
+        gains, sound = np.zeros(len(rows)), self._goal.sound(rows)
+        gains[sound] = prey.admit(rows[sound], nodes[sound])
         prey.unrest = prey.unrest * math.exp(-len(rows) / (5 * len(prey.rows))) + gains.sum() / len(prey.rows)
         if ways is not None:
             self._breeder.reward(ways, gains**0.5)

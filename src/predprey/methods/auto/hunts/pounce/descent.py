@@ -1,5 +1,7 @@
 """The course of one pounce: probe, plan, search the line, and again."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from predprey.arrays import Floats, Ints
@@ -8,7 +10,7 @@ from predprey.methods.auto.direction import Direction
 from predprey.methods.auto.goal import Goal
 from predprey.methods.auto.hunts.pounce.line import Line, Trial
 from predprey.methods.auto.hunts.pounce.model import LocalModel
-from predprey.methods.auto.hunts.pounce.probes import COARSE, GRAINS, Probes, Roughness, looks_rounded
+from predprey.methods.auto.hunts.pounce.probes import COARSE, GRAINS, Grain, Probes, Roughness, looks_rounded
 from predprey.methods.auto.hunts.pounce.subproblem import Layout
 
 _ROUNDING = 2.0**-52
@@ -60,6 +62,7 @@ class Pounce:
         self._cuts = 0  # steps in a row that failures cut short
         self._nudges = list(_NUDGES)
         self._hasty = False
+        self._variation = 0.0  # the steepest slope of the cost so far
         self._doubtful = self._grain == 0  # whether fine probes have yet to show that they can see
         self._awaited: Probes | Line | None = None  # what the designs that are out belong to; None for a nudge
         self._next: Floats | None = None
@@ -132,14 +135,25 @@ class Pounce:
     def _read(self, rows: Ints) -> Floats:
         ledger = self._task.ledger
         values = np.full((len(rows), self._layout.size), np.nan)
-        good = ledger.status[rows] == OK
+        good = self._goal.sound(rows) | (rows == self.row)
         rows = rows[good]
         values[good] = np.concatenate([self._direction.pieces(ledger.f[rows]), ledger.g[rows], ledger.h[rows]], axis=1)
         return values
 
+    @property
+    def _probing(self) -> Grain:
+        """Where a large constant part leaves the cost few digits, fine probes must lie further apart."""
+        grain, variation = GRAINS[self._grain], max(self._variation, self._goal.depth)
+        if self._grain >= COARSE or not self._variation:
+            return grain
+        size = float((np.abs(self._direction.weights) @ np.abs(self._task.ledger.f[self.row])).max())
+        return replace(
+            grain, distance=grain.distance * min(max(size / variation, 1.0), 1e6) ** (1 / (2 + grain.central))
+        )
+
     def _probes_at(self, x: Floats) -> Probes:
         witness = self._grain == 0 and self._doubtful
-        return Probes(self._task.space, x, self._moving, self._model.scale, GRAINS[self._grain], witness)
+        return Probes(self._task.space, x, self._moving, self._model.scale, self._probing, witness)
 
     def _probe(self) -> None:
         self._awaited = self._probes_at(self._x)
@@ -154,6 +168,7 @@ class Pounce:
             self._next = probes.designs
             return
         self._model.measure(self._x, probes)
+        self._variation = max(self._variation, float(np.abs(self._model.slopes[: self._layout.pieces]).max()))
         if not np.isfinite(self._model.slopes).all():
             self.done = True
         elif self._blind() and self._grain < len(GRAINS) - 1:
@@ -174,7 +189,7 @@ class Pounce:
                 return True
             if measured is not None:
                 noise, signal = measured
-                noise[objectives:] *= noise[objectives:] > 1e-12 * np.abs(here[objectives:])  # more than round-off
+                noise *= noise > np.where(np.arange(len(here)) < objectives, 1e-15, 1e-12) * np.abs(here)  # round-off
                 roughness.noise = np.maximum(noise, 0.5 * signal) * (noise > 0.02 * signal)
                 self._doubtful = bool(roughness.noise.any())
                 return self._doubtful

@@ -46,9 +46,13 @@ class FrontPounces(Hunt):
 
     @property
     def _early(self) -> bool:
-        """Whether breeding should first find a good basin. It cannot where there are equalities."""
+        """Whether breeding should first find a good basin. It cannot where there are equalities or tight limits."""
         task = self._goal.task
-        return task.spent < min(task.budget / 4, 1000) and not task.ledger.h.shape[1]
+        return (
+            task.spent < min(task.budget / 4, 1000)
+            and not task.ledger.h.shape[1]
+            and (self._goal.archive.size > 0 or task.spent < 3 * task.space.size)
+        )
 
     def propose(self, want: int | None) -> Brood | None:
         if self._pounce is not None:

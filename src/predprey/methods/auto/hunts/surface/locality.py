@@ -3,7 +3,7 @@
 import numpy as np
 
 from predprey.arrays import Flags, Floats
-from predprey.history.ledger import FAILED, OK
+from predprey.history.ledger import PENDING
 from predprey.methods.auto.distances import apart, nearest_distances
 from predprey.methods.auto.goal import Front
 from predprey.methods.auto.hunts.breeding.hunt import parents, pick_leaders
@@ -34,8 +34,9 @@ class Locality:
 
         oldest = max(ledger.size - _RECALL, 0)
         recalled = np.append(rows[rows < oldest], np.arange(oldest, ledger.size))
-        self._failed = ledger.x[recalled[ledger.status[recalled] == FAILED]] / self._span
-        recalled = recalled[ledger.status[recalled] == OK]
+        recalled = recalled[ledger.status[recalled] != PENDING]
+        sound = goal.sound(recalled)
+        self._failed, recalled = ledger.x[recalled[~sound]] / self._span, recalled[sound]
         x, family = ledger.x[recalled] / self._span, ledger.x[self.family] / self._span
         order = np.argsort(nearest_distances(x, family[: self.leading : 3].copy()))
         # Probes and sweeps leave tight clusters, which would take every place and spoil the fit.

@@ -59,7 +59,7 @@ class FrontSweeps(_Sweeps):
 
     @property
     def claim(self) -> float:
-        return 0.05 * self._rest.over if self._ended else FIRST
+        return 0.2 * self._rest.over if self._ended else FIRST
 
     def _begin(self) -> Sweep:
         """Where most genes trade one objective for another, only a sweep for one objective alone can use them."""
