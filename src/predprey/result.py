@@ -118,7 +118,8 @@ class Result:
         """A pandas DataFrame of the designs in `x`, or of the whole `history`, indexed by evaluation number."""
         pandas = require("pandas", "pandas", "Result.to_dataframe")
         rows = self._record.rows if history else self._record.shown
-        return pandas.DataFrame(self._record.table.read(rows), index=pandas.Index(rows + 1, name="evaluation"))
+        columns = self._record.with_estimates(self._record.table.read(rows), rows)
+        return pandas.DataFrame(columns, index=pandas.Index(rows + 1, name="evaluation"))
 
     def _shaped(self, objectives: np.ndarray) -> Any:
         if len(self._record.labels.objectives) > 1:

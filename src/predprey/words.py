@@ -1,5 +1,6 @@
 """Numbers and lists as they stand in a sentence."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,14 @@ def figure(value: Any, digits: int = 5) -> str:
     if value != value:
         return ""
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+
+
+def estimated(value: Any, error: float | None, digits: int = 5) -> str:
+    """A value with its standard error, and no more digits than that leaves. With no error, just the `figure`."""
+    if not error or not math.isfinite(error + value):
+        return figure(value, digits)
+    places = 1 - math.floor(math.log10(error))
+    return f"{figure(round(value, places), 12)} ± {figure(round(error, places), 12)}"
 
 
 def extent(low: float, high: float, digits: int = 4) -> str:
@@ -42,8 +51,8 @@ def listed(items: Sequence[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def assigned(values: Mapping[str, Any]) -> str:
-    return listed([f"{name} = {figure(value)}" for name, value in values.items()])
+def assigned(values: Mapping[str, Any], errors: Mapping[str, float] | None = None) -> str:
+    return listed([f"{name} = {estimated(value, (errors or {}).get(name))}" for name, value in values.items()])
 
 
 def shortened(text: str, most: int = 200) -> str:

@@ -52,7 +52,7 @@ def test_designs_without_outputs_come_first_and_strays_are_counted(tmp_path, cap
     result = solve((beam := Beam()).problem(), budget=2, reuse=tmp_path / "t.csv")
     assert beam.calls == [(6, "steel"), (7, "steel")]
     assert (result.nfev, result.fun) == (2, 10)
-    assert "2 designs lie outside" in caplog.text
+    assert "2 of them lie outside" in caplog.text
 
 
 def test_a_run_is_scored_again_under_new_limits_and_objectives(tmp_path):
@@ -212,7 +212,7 @@ def test_a_design_that_failed_and_then_worked_counts_as_good(tmp_path):
 def test_rows_are_scored_before_bounds_and_repeats_are_looked_at(tmp_path):
     (tmp_path / "t.csv").write_text("x,mass\n2,1\n2,3\n12,5\n")
     past = read_past(tmp_path / "t.csv", Problem({"x": (1, 9)}, dict, minimize="mass * x"))
-    assert [(x[0], *made.objectives) for x, made in (*past.scored, *past.outside)] == [(2, 2), (2, 6), (12, 60)]
+    assert [(x[0], *made.objectives) for x, made, _ in (*past.scored, *past.outside)] == [(2, 2), (2, 6), (12, 60)]
     assert len(past.outside) == 1
 
 

@@ -108,4 +108,5 @@ def _converted(result: Result) -> OptimizeResult:
         nfail=result.nfail,
         violation=result.violation,
         seed=result.seed,
+        **({} if result.fun_error is None else {"fun_error": result.fun_error}),
     )

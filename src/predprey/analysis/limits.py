@@ -11,6 +11,7 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.errors import InputError, suggestion
+from predprey.history.estimates import MARGIN
 from predprey.history.record import Record
 from predprey.history.verdict import value_size
 from predprey.problem.formula import Formula, FormulaError, names_in, parse_limit
@@ -29,7 +30,7 @@ def excesses(record: Record, subject_to: Any, rows: Ints) -> dict[str, Floats]:
     A limit is written as in a study file, or compares text with a label: `alloy == steel`, `alloy != "cast iron"`.
     """
     limits = list(subject_to) if isinstance(subject_to, list | tuple) else [subject_to] * (subject_to is not None)
-    columns = record.table.read(rows) if limits else {}
+    columns = record.judged_table.read(rows) if limits else {}
     found = {}
     for limit in limits:
         test = _LABEL_TEST.fullmatch(limit) if isinstance(limit, str) else None
@@ -40,7 +41,7 @@ def excesses(record: Record, subject_to: Any, rows: Ints) -> dict[str, Floats]:
             same = columns[test["name"]].astype(str) == label
             found[limit] = (same == (test["relation"] == "!=")).astype(float)
         else:
-            found[limit] = _formula_excess(record, limit, columns, len(rows))
+            found[limit] = _formula_excess(record, limit, columns, record.errors(rows), len(rows))
     return found
 
 
@@ -99,13 +100,16 @@ def _labels(record: Record, name: str) -> list[str]:
     return list(dict.fromkeys(map(str, values)))
 
 
-def _formula_excess(record: Record, limit: str, columns: dict[str, np.ndarray], count: int) -> Floats:
+def _formula_excess(
+    record: Record, limit: str, columns: dict[str, np.ndarray], errors: dict[str, Floats], count: int
+) -> Floats:
+    """Where the columns are estimates with `errors`, the limit has the same margin as the run's own."""
     goals = Goals.read(None, None, [limit], None)
     residuals = goals.ineq + goals.eq
     words = {word: value for word, value in WORDS.items() if word not in columns}
     constants: dict[str, Formula] = {word: (value,) for word, value in words.items()}
     names = sorted({name for _, formula in residuals for name in names_in(formula)} - set(constants))
-    inputs = np.empty((count, len(names)))
+    inputs, doubts = np.empty((count, len(names))), np.zeros((count, len(names)))
     for place, name in enumerate(names):
         if name not in columns and name.removesuffix("[0]") in columns:  # a list of one number
             name = name.removesuffix("[0]")
@@ -113,16 +117,20 @@ def _formula_excess(record: Record, limit: str, columns: dict[str, np.ndarray], 
             hint = suggestion(name, [known if known.isidentifier() else f"`{known}`" for known in columns])
             raise InputError(f"The limit {limit!r} uses {name!r}, which is no variable, objective or output. {hint}")
         try:
-            inputs[:, place] = columns[name]
+            inputs[:, place], doubts[:, place] = columns[name], errors.get(name, 0.0)
         except (TypeError, ValueError):
             example = f"{name} == {_labels(record, name)[0]}"
             raise InputError(f"The limit {limit!r} uses {name!r}, which is text. Compare it as in {example}.") from None
     program = Program(names, constants, residuals)
-    values = np.array([_residuals(program, row, len(residuals)) for row in inputs.tolist()])
+    values, margins = _residuals(program, inputs, len(residuals)), np.zeros((count, len(residuals)))
+    for place in np.flatnonzero(doubts.any(axis=0)).tolist():
+        moved = _residuals(program, inputs + doubts * (np.arange(len(names)) == place), len(residuals))
+        margins = np.hypot(margins, MARGIN * np.subtract(moved, values, out=moved, where=np.isfinite(values)))
+    values = np.abs(values) - np.where(np.isfinite(margins), margins, 0.0) if goals.eq else values + margins
     kind, own = "eq" if goals.eq else "ineq", dict(_own_limits(record))
     known = words | {name: first for name, first in zip(names, inputs[0].tolist(), strict=True) if _fixed(record, name)}
     excess = np.zeros(count)
-    for (_, residual), amounts in zip(residuals, (np.abs(values) if goals.eq else values).T, strict=True):
+    for (_, residual), amounts in zip(residuals, values.T, strict=True):
         if (tolerance := own.get((kind, residual))) is None:
             constant = constant_of(residual, known)
             tolerance = default_tolerance(kind, constant) if constant else blind_tolerance(kind, amounts)
@@ -134,8 +142,9 @@ def _fixed(record: Record, name: str) -> bool:
     return any(variable.name == name and variable.lower == variable.upper for variable in record.space.variables)
 
 
-def _residuals(program: Program, values: list[float], count: int) -> list[float]:
-    try:
-        return program(values)
-    except DomainError:
-        return [math.inf] * count
+def _residuals(program: Program, inputs: Floats, count: int) -> Floats:
+    residuals = np.full((len(inputs), count), math.inf)
+    for row, values in enumerate(inputs.tolist()):
+        with suppress(DomainError):
+            residuals[row] = program(values)
+    return residuals

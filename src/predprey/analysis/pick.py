@@ -30,19 +30,23 @@ class Pick:
     evaluation: int
     outputs: dict[str, Any]
     constraints: dict[str, float] = field(repr=False)  # by how much each is broken, the extra limits too
+    fun_error: Any = None  # in a noisy run `fun` is an estimate, and this is its standard error
+    output_errors: dict[str, float] = field(default_factory=dict, repr=False)  # likewise, of the `outputs`
 
 
 def pick(record: Record, weights: Any = None, target: Any = None, subject_to: Any = ()) -> Pick:
     """See `Result.pick`."""
     if not len(record.leaders):
         raise InputError(f"There is no design to pick, since no evaluation has succeeded: {record.message}.")
-    names, ledger = record.labels.objectives, record.ledger
+    names, ledger = record.labels.objectives, record.judged
     weights, target = _read_weights(weights, names), _by_objective(target, names, "target")
     rows = record.good[ledger.violation[record.good] == 0] if record.feasible else record.leaders
     excess = excesses(record, subject_to, rows)
     shortfall = _shortfall(excess, len(rows))
     allowed = rows[shortfall == 0]
-    if not record.feasible:
+    if not record.feasible and record.noisy:
+        row, reason = rows[0], "no design is safely feasible, and this is the likeliest one"
+    elif not record.feasible:
         row, reason = rows[0], "no design is feasible, and this is the least violating one"
     elif len(allowed):
         # A limit can bring forward a design that the front hides, so the front is found anew.
@@ -52,11 +56,15 @@ def pick(record: Record, weights: Any = None, target: Any = None, subject_to: An
         row, _ = _choose(record, leading(ledger, rows[shortfall == shortfall.min()]), weights, target)
         misses = [f"{name} by {figure(by)}" for name, by in _at(excess, rows, row).items() if by > 0]
         reason = f"no feasible design meets the limits, and the nearest breaks {listed(misses)}"
+    if record.noisy and record.feasible:
+        reason += ", by the estimates"
     if note := namesakes(record, excess):
         reason += f" ({note})"
     chosen = np.array([row])
     x, fun = record.front(chosen)
-    outputs = {name: column.item(0) for name, column in record.table.group("output", chosen).items()}
+    outputs = {name: column.item(0) for name, column in record.judged_table.group("output", chosen).items()}
+    errors, columns = record.errors_at(int(row)), record.table.names["output"]
+    error = None if record.estimates is None else record.estimates.f_error[row].copy()
     return Pick(
         x=x[0],
         fun=fun[0] if len(names) > 1 else float(fun[0, 0]),
@@ -65,6 +73,8 @@ def pick(record: Record, weights: Any = None, target: Any = None, subject_to: An
         evaluation=int(row) + 1,
         outputs={name: value for name, value in outputs.items() if value == value},
         constraints=record.broken(int(row)) | _at(excess, rows, row),
+        fun_error=error if error is None or len(names) > 1 else float(error[0]),
+        output_errors={name: errors[column] for name, column in columns.items() if column in errors},
     )
 
 
@@ -73,7 +83,7 @@ def _choose(record: Record, rows: Ints, weights: Floats | None, target: Floats |
 
     The scale is that of the whole front, so a limit which the preferred design already meets changes nothing.
     """
-    labels, f = record.labels, record.ledger.f
+    labels, f = record.labels, record.judged.f
     if len(labels.objectives) == 1:
         return rows[0], f"the {'lowest' if labels.signs[0] > 0 else 'highest'} {labels.objectives[0]}"
     scale = Scale.of(record)

@@ -31,12 +31,13 @@ class Progress:
     """Running records, with an entry for each evaluation. The run must have a good one.
 
     `violation` is the least so far. `score` is the best feasible objective so far, as minimised, or with several
-    objectives the share of the final hypervolume. Both are NaN until there is one.
+    objectives the share of the final hypervolume. Both are NaN until there is one. A noisy run is judged by its
+    final estimates.
     """
 
     def __init__(self, record: Record) -> None:
         self._record = record
-        ledger, rows = record.ledger, record.rows
+        ledger, rows = record.judged, record.rows
         self.several = len(record.labels.objectives) > 1
         least = np.minimum.accumulate(ledger.violation[rows])
         self.violation = np.where(np.isfinite(least), least, np.nan)
@@ -67,7 +68,7 @@ class Progress:
     def outlook(self) -> str:
         """Whether more budget would likely help, and the evidence."""
         space, count = self._record.space, len(self.score)
-        if count >= space.combinations:
+        if count >= space.combinations and not self._record.noisy:
             return "More budget cannot help: every possible design was tried."
         if count < _EARLY * (space.size + 1):
             variables = counted(space.size, "variable")
@@ -80,7 +81,8 @@ class Progress:
         else:
             helps, evidence = self._late_hypervolume(mark) if self.several else self._late_objective(mark)
         verdict = "would likely help" if helps else "is unlikely to help" + " much" * self._record.feasible
-        return f"More budget {verdict}: the last quarter of the run {evidence}."
+        errors = " It would narrow the errors of the estimates." * self._record.noisy
+        return f"More budget {verdict}: the last quarter of the run {evidence}.{errors}"
 
     def _late_violation(self, mark: int) -> tuple[bool, str]:
         if np.isnan(self.violation[mark]):

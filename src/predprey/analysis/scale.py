@@ -20,8 +20,8 @@ class Scale:
     @np.errstate(over="ignore")
     def of(cls, record: Record) -> "Scale":
         """An objective that is the same all along the front takes its span from the designs behind it."""
-        front = record.ledger.f[record.leaders]
-        behind = np.median(np.abs(record.ledger.f[record.good] - front.min(axis=0)), axis=0)
+        front = record.judged.f[record.leaders]
+        behind = np.median(np.abs(record.judged.f[record.good] - front.min(axis=0)), axis=0)
         return cls(*corners(front, fallback=behind))
 
     def __call__(self, f: Floats) -> Floats:

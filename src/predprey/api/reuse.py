@@ -1,21 +1,19 @@
 """Past results, be they a folder, a `Result` or a table: the outputs as simulated, scored by today's problem."""
 
-import math
 import os
 from contextlib import closing, suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from predprey.api.outside import Widened
 from predprey.arrays import Floats
 from predprey.errors import InputError
 from predprey.problem.outcome import Evaluation, Outcome
 from predprey.problem.problem import Problem
-from predprey.problem.variables import Space
 from predprey.readers.results import Results, Row, from_record, from_table
 from predprey.result import Result
-from predprey.run.past import Past
+from predprey.run.past import Past, Scored
 from predprey.store import format
 from predprey.store.identity import declared_outputs
 from predprey.store.reader import Store
@@ -25,6 +23,8 @@ from predprey.store.stored import load_record, read_record
 _OF_SCORING = ("DomainError", "KeyError: the model returned no output", "NameError: the model's output")
 _PROBES = 20  # rows on which a table's constraint columns are compared with SciPy's constraints
 _TYPED = 0.01  # of a column's range: how far its printed digits may be from the constraint's own
+
+_Placed = tuple[Row, Floats, Problem, Floats]  # a row, and what `Widened.code` gives
 
 
 def read_past(source: Path | Result, problem: Problem) -> Past:
@@ -44,31 +44,29 @@ def read_past(source: Path | Result, problem: Problem) -> Past:
 
 
 def _take(past: Past, results: Results, problem: Problem) -> None:
-    """Score each row, and only then ask whether today's bounds allow it. Repeats are kept, for the run to judge."""
-    space = problem.space
-    unbounded = Space(
-        (
-            v if v.choices or v.lower == v.upper else replace(v, lower=-math.inf, upper=math.inf)
-            for v in space.variables
-        ),
-        space.named,
-    )
-    coded = []
+    """Score each row, whether or not today's bounds allow it. Repeats are kept, for the run to judge."""
+    widened = Widened(problem)
+    placed: list[_Placed] = []
     for row in results.rows:
         try:
-            coded.append((unbounded.encode(row.design), row))
-        except InputError as error:  # a label, or the value of a fixed variable, that today's problem cannot even name
-            past.foreign.append(str(error).partition(". ")[0])
-    scorer = _Scorer(problem, results, coded)
+            x = problem.space.encode(row.design)
+            placed.append((row, x, problem, x))
+        except InputError as error:
+            try:
+                placed.append((row, *widened.code(row.design)))
+                if "has no choice" in str(error):  # it may be a slip of the pen
+                    past.oddity = past.oddity or str(error).partition(". ")[0]
+            except InputError as misfit:  # such as a fraction for an integer
+                past.foreign, past.oddity = past.foreign + 1, str(misfit).partition(". ")[0]
+    scorer = _Scorer(problem, results, placed)
     own = [row for row in results.rows if row.origin not in (None, "reused")]
     never_worked = all(row.cause is not None and not row.cause.startswith(_OF_SCORING) for row in own)
-    for x, row in coded:
-        inside = bool(((space.lower <= x) & (x <= space.upper)).all())
+    for row, code, judge, x in placed:
         void = never_worked and row.origin not in (None, "reused")  # a model that never worked says nothing of designs
-        if not void and (evaluation := scorer(x, row)) is not None:
+        if not void and (evaluation := scorer(judge, x, row)) is not None:
             evaluation.seconds = row.seconds
-            (past.scored if inside else past.outside).append((x, evaluation))
-        elif inside and row.wanted:
+            (past.scored if judge is problem else past.outside).append(Scored(code, evaluation, row.place))
+        elif judge is problem and row.wanted:
             past.unscored.append(x)
             past.lacking = past.lacking or (scorer.missing(row) or [""])[0]
         elif not void:
@@ -79,18 +77,17 @@ def _take(past: Past, results: Results, problem: Problem) -> None:
 class _Scorer:
     """Scores the rows of one source by today's problem."""
 
-    def __init__(self, problem: Problem, results: Results, coded: list[tuple[Floats, Row]]) -> None:
+    def __init__(self, problem: Problem, results: Results, placed: list[_Placed]) -> None:
         self._problem = problem
         f, g, h = ([name for name in results.measures if name[0] == letter] for letter in "fgh")
         self._f, self._g, self._h = f or ["f"], g, h
         if problem.labels is None and (g or h):
-            whole = [(x, row) for x, row in coded if row.cause is None and not self.missing(row)]
+            whole = [each for each in placed if each[0].cause is None and not self.missing(each[0])]
             added = results.scipy if isinstance(results.scipy, tuple) else self._find_scipys(whole, results.scipy)
             self._g, self._h = g[: len(g) - added[0]], h[: len(h) - added[1]]
 
-    def __call__(self, x: Floats, row: Row) -> Evaluation | None:
-        """None if the row lacks a value."""
-        problem = self._problem
+    def __call__(self, problem: Problem, x: Floats, row: Row) -> Evaluation | None:
+        """None if the row lacks a value. `problem` is today's, or one like it in which the design has the code `x`."""
         if row.cause is not None and not (row.cause.startswith(_OF_SCORING) and (row.outputs or not problem.outputs)):
             return Evaluation(cause=row.cause)
         if self.missing(row):
@@ -108,15 +105,15 @@ class _Scorer:
             return [name for name in problem.labels.objectives if name not in row.outputs]
         return [name for name in problem.outputs if not isinstance(_output(row, name), float)]
 
-    def _find_scipys(self, whole: list[tuple[Floats, Row]], known: str) -> tuple[int, int]:
+    def _find_scipys(self, whole: list[_Placed], known: str) -> tuple[int, int]:
         """How many of the last ineq and eq came from SciPy's constraints, where the source does not say.
 
         If it had some, they are taken to be as many as today. If it is silent, they are the columns that follow one
         of today's constraints, whatever its limit was.
         """
         pairs = []
-        for x, row in whole[:: len(whole) // _PROBES + 1] if self._problem.constraints else ():
-            if (today := self._problem.interpret(x, 0.0)).cause is None:
+        for row, _, problem, x in whole[:: len(whole) // _PROBES + 1] if self._problem.constraints else ():
+            if (today := problem.interpret(x, 0.0)).cause is None:
                 pairs.append((row.measures, today))
         counts = []
         for names, kind in ((self._g, "ineq"), (self._h, "eq")):

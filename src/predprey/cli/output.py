@@ -6,7 +6,7 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, TextIO
@@ -18,8 +18,10 @@ from predprey.errors import InputError
 from predprey.history.record import Record
 from predprey.readers.export import export_columns
 from predprey.store.written import RESULTS, write_own
+from predprey.words import estimated
 
 _TABLE_ROWS, _TABLE_NAMES = 10, 20
+_ESTIMATES = " (estimates ± their standard errors)"
 _CHUNK = 4096  # rows in memory at once, as text
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
@@ -42,8 +44,8 @@ def reserved_stdout(reserve: bool) -> Iterator[TextIO]:
 
 
 def describe_designs(record: Record, rows: Ints) -> list[dict[str, Any]]:
-    """Good designs in the form of `--json`."""
-    ledger, labels = record.ledger, record.labels
+    """Good designs in the form of `--json`. In a noisy run, the values that have `errors` are estimates."""
+    ledger, labels = record.judged, record.labels
     return [
         {
             "variables": variables,
@@ -51,6 +53,7 @@ def describe_designs(record: Record, rows: Ints) -> list[dict[str, Any]]:
             "outputs": ledger.evaluation(row).outputs or {},
             "constraints": record.broken(row),
             "violation": float(ledger.violation[row]),
+            **({"errors": record.errors_at(row)} if record.noisy else {}),
         }
         for row, variables, objectives in zip(
             rows.tolist(), record.space.mappings(ledger.x[rows]), record.front(rows).fun.tolist(), strict=True
@@ -66,6 +69,7 @@ def describe_result(record: Record) -> dict[str, Any]:
         "stop": record.message,
         "seed": record.seed,
         **({"batch": record.batch} if record.batch else {}),
+        **({"noisy": True} if record.noisy else {}),
         "designs": describe_designs(record, record.shown),
     }
 
@@ -94,27 +98,46 @@ def print_summary(record: Record, stdout: TextIO) -> None:
     print(f"{record.nfev} evaluations{failed}, {record.seeding}: {record.message}.", file=stdout)
 
 
-def _fill_with_design(table: Any, record: Record) -> str:
-    (design,) = describe_designs(record, record.shown)
+def design_cells(design: dict[str, Any], shown: Callable[[Any, int], str]) -> dict[str, dict[str, str]]:
+    """A described design's values of each kind, as text."""
+    errors = design.get("errors", {})
     groups = {
         "objective": design["objectives"],
         "variable": design["variables"],
         "output": {name: value for name, value in design["outputs"].items() if design["objectives"].get(name) != value},
-        "broken by": {name: amount for name, amount in design["constraints"].items() if amount > 0},
     }
+    cells = {
+        kind: {
+            name: estimated(value, errors[name]) if errors.get(name) and kind != "variable" else shown(value, 8)
+            for name, value in values.items()
+        }
+        for kind, values in groups.items()
+    }
+    broken = {name: shown(amount, 8) for name, amount in design["constraints"].items() if amount > 0}
+    return cells | {"short by" if "errors" in design else "broken by": broken}
+
+
+def _fill_with_design(table: Any, record: Record) -> str:
+    groups = design_cells(describe_designs(record, record.shown)[0], _shown)
     table.show_header = False
     for justify in ("left", "left", "right"):
         table.add_column(justify=justify, overflow="fold")
     for kind, values in groups.items():
         for name, value in list(values.items())[:_TABLE_NAMES]:
-            table.add_row(kind, name, _shown(value, 8))
+            table.add_row(kind, name, value)
         if len(values) > _TABLE_NAMES:
             table.add_row(kind, f"and {len(values) - _TABLE_NAMES} more", "")
+    if record.noisy:
+        best = "The best feasible design" if record.feasible else "No design is safely feasible. The likeliest one"
+        return f"{best}{_ESTIMATES}:"
     return "The best feasible design:" if record.feasible else "No design is feasible. The least violating one:"
 
 
 def _fill_with_front(table: Any, record: Record, width: int) -> str:
-    columns = record.table.read(record.spread(_TABLE_ROWS), "objective", "variable")
+    columns = record.judged_table.read(chosen := record.spread(_TABLE_ROWS), "objective", "variable")
+    for name, errors in record.errors(chosen).items():
+        if name in columns and errors.any():
+            columns[name] = np.array(list(map(estimated, columns[name].tolist(), errors.tolist())))
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)]
     for name in rows[0]:
         width -= max(len(name), *(len(_shown(row[name], 5)) for row in rows)) + 2
@@ -124,7 +147,7 @@ def _fill_with_front(table: Any, record: Record, width: int) -> str:
     for row in rows:
         table.add_row(*(_shown(value, 5) for value in list(row.values())[: len(table.columns)]))
     sample = f", of which these {len(rows)} show the range" if len(rows) < len(record.shown) else ""
-    return f"A front of {len(record.shown)} feasible designs{sample}:"
+    return f"A front of {len(record.shown)} feasible designs{sample}{_ESTIMATES * record.noisy}:"
 
 
 def _shown(value: Any, digits: int) -> str:

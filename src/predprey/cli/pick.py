@@ -79,14 +79,10 @@ def _numbers(given: list[str] | None, flag: str) -> Any:
 
 
 def _table(design: dict[str, Any]) -> str:
+    from predprey.cli.output import design_cells
     from predprey.words import figure
 
-    groups = {
-        "objective": design["objectives"],
-        "variable": design["variables"],
-        "output": {name: value for name, value in design["outputs"].items() if design["objectives"].get(name) != value},
-        "broken by": {name: amount for name, amount in design["constraints"].items() if amount > 0},
-    }
-    lines = [(kind, name, figure(value, 8)) for kind, values in groups.items() for name, value in values.items()]
+    groups = design_cells(design, figure)
+    lines = [(kind, name, value) for kind, values in groups.items() for name, value in values.items()]
     width = max(len(name) for _, name, _ in lines)
     return "\n".join(f"{kind:9}  {name:{width}}  {value}" for kind, name, value in lines)

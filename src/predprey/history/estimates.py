@@ -21,9 +21,16 @@ class Estimates(Ledger):
     """
 
     def __init__(
-        self, ledger: Ledger, good: Ints, values: Floats, errors: Floats, outputs: dict[str, tuple[Floats, Floats]]
+        self,
+        ledger: Ledger,
+        count: int,
+        good: Ints,
+        values: Floats,
+        errors: Floats,
+        outputs: dict[str, tuple[Floats, Floats]],
     ) -> None:
         vars(self).update(vars(ledger))
+        self.count = count  # of the finished evaluations that they rest on
 
         def placed(part: Floats, blank: float) -> Floats:
             whole = np.full((ledger.size, *part.shape[1:]), blank)

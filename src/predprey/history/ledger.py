@@ -94,6 +94,10 @@ class Ledger:
         self.size = end
         return self._rows[first:end]
 
+    def enter(self, x: Floats, evaluations: Sequence[Evaluation], origin: str) -> None:
+        """Add designs that are finished."""
+        self.record(self.add(x, origin).tolist(), evaluations)
+
     def record(self, rows: Sequence[int], evaluations: Sequence[Evaluation]) -> None:
         """Enter the outcomes of pending rows. If one has other counts than the first, the rest are still entered.
 
@@ -132,6 +136,10 @@ class Ledger:
             self.finished.append(row)
         if misfit:
             raise misfit
+
+    def is_like(self, other: "Ledger") -> bool:
+        """Whether both have had a good evaluation, with the same number of values."""
+        return self._counts is not None and self._counts == other._counts
 
     def finished_rows(self, since: int = 0, until: int | None = None) -> Ints:
         """The finished rows in the order of their recording, or a stretch of that order."""

@@ -10,12 +10,15 @@ from predprey.history.columns import Columns
 from predprey.history.estimates import Estimates, Estimator
 from predprey.history.frame import Frame
 from predprey.history.ledger import OK, Ledger
+from predprey.history.scatter import scatter
 from predprey.history.sizes import LEAP, penalties
 from predprey.history.verdict import holding_back, value_sizes
 from predprey.problem.labels import Labels
 from predprey.problem.tolerances import looseness
 from predprey.problem.variables import Space
 from predprey.words import listed
+
+ESTIMATE, ERROR = "estimate:", "error:"  # before the name of a column
 
 _FRONT_SIZE = 100
 _RUNAWAY = 1e12  # times the first design's size
@@ -42,6 +45,7 @@ class Record:
         ledger: Ledger,
         leaders: Ints,
         *,
+        outside: Ledger,
         nfev: int,
         nfail: int,
         stop: str,
@@ -49,8 +53,8 @@ class Record:
         batch: int | None = None,
         elite: Ints | None = None,
         frames: tuple[Frame, ...] = (),
-        outside: Ledger | None = None,
         estimator: Estimator | None = None,
+        running: bool = False,
     ) -> None:
         self.nfev = nfev
         self.nfail = nfail
@@ -61,7 +65,7 @@ class Record:
         self.labels = ledger.labels or Labels.numbered(1, 0, 0)
         self.outside = outside  # past results that only teach the model, as in `Task.outside`
         self.noisy = estimator is not None
-        self._observed_leaders, self._estimator = leaders, estimator
+        self._observed_leaders, self._estimator, self._running = leaders, estimator, running
         self.stop = stop
         self.elite = elite
         self.frames = frames
@@ -78,7 +82,7 @@ class Record:
     def judged(self) -> Ledger:
         return self.estimates or self.ledger
 
-    @property
+    @cached_property
     def leaders(self) -> Ints:
         """A design whose one objective is a penalty is no trade-off, however good the others are."""
         rows, f = self._observed_leaders if self.estimates is None else self.estimates.leaders, self.ledger.f
@@ -105,20 +109,22 @@ class Record:
     def message(self) -> str:
         """Why the run stopped and, if no design is feasible, which constraints fail and by how much."""
         if self.feasible:
-            return "; ".join(filter(None, [self.stop + self._runaway(), self.looseness]))
+            return "; ".join(filter(None, [self.stop + self._runaway(), self.looseness, self.noise]))
         if not len(self.leaders):
             failure = self.ledger.first_failure
             return f"{self.stop}; the first cause was {failure.cause}" if failure else self.stop
         broken = self.broken(int(self.leaders[0]))
         faults = ", ".join(f"{name} by {amount:.4g}" for name, amount in broken.items() if amount > 0)
         verdict = f"no design is feasible, and the least violating one breaks {faults}"
+        if self.noisy:
+            verdict = f"no design is safely feasible, and the likeliest one misses the margin of {faults}"
         conflict = f"that conflicts with {listed(self.conflicts)} in the designs seen" if self.conflicts else ""
-        return "; ".join(filter(None, [self.stop, verdict, conflict, self.looseness]))
+        return "; ".join(filter(None, [self.stop, verdict, conflict, self.looseness, self.noise]))
 
     @cached_property
     def conflicts(self) -> list[str]:
         """If no design is feasible, the limits that the least violating one keeps, and that hold it back."""
-        if self.feasible or not len(self.leaders):
+        if self.feasible or self.noisy or not len(self.leaders):
             return []
         return holding_back(self.ledger, self.good, int(self.leaders[0]))
 
@@ -129,6 +135,19 @@ class Record:
         if tolerances is None or not any(tolerances.blind) or not len(self.leaders):
             return ""
         return looseness(self.labels, tolerances, value_sizes(self.ledger, self.good))
+
+    @cached_property
+    def noise(self) -> str:
+        """A note, if the model looks noisy and the run was not told so. It waits until the run is over."""
+        if self.noisy or self._running or not len(self.leaders):
+            return ""
+        if (found := scatter(self.space, self.ledger, self.good, int(self.leaders[0]))) is None:
+            return ""
+        name = (self.labels.objectives + self.labels.ineq + self.labels.eq)[found[0]]
+        return (
+            f"the outputs seem noisy, since {name} differs by about {found[1]:.2g} between designs that are all but "
+            "equal, so the best value seen may be luck: give noisy=True or --noisy"
+        )
 
     def _runaway(self) -> str:
         """A warning, if a leader lies so far out on an open side that the objective seems to fall without end."""
@@ -174,6 +193,30 @@ class Record:
         signs = self.labels.signs
         values = self.judged.f[rows].reshape(len(rows), len(signs)) * signs + 0.0
         return Front(self.space.decode(self.ledger.x[rows]), values)
+
+    def errors(self, rows: Ints) -> dict[str, Floats]:
+        """The standard errors of the columns of `judged_table` that are estimates. None are, unless it is noisy."""
+        if (estimates := self.estimates) is None:
+            return {}
+        names, labels = self.table.names, self.labels
+        errors = dict(zip(names["objective"].values(), estimates.f_error[rows].T, strict=True))
+        others = [(names["output"].get(name), column) for name, column in estimates.output_errors.items()]
+        limits = zip(labels.ineq + labels.eq, [*estimates.g_error.T, *estimates.h_error.T], strict=True)
+        for name, column in [*others, *((names["constraint"][name], column) for name, column in limits)]:
+            if name is not None and name not in errors and (column > 0).any():
+                errors[name] = column[rows]
+        return errors
+
+    def errors_at(self, row: int) -> dict[str, float]:
+        return {name: column.item(0) for name, column in self.errors(np.array([row])).items()}
+
+    def with_estimates(self, columns: dict[str, np.ndarray], rows: Ints) -> dict[str, np.ndarray]:
+        """Observed columns of these rows, followed in a noisy run by `estimate:NAME` and `error:NAME`."""
+        errors, added = self.errors(rows), {}
+        judged = self.judged_table.read(rows) if errors else {}
+        for name, error in errors.items():
+            added[ESTIMATE + name], added[ERROR + name] = np.where(np.isnan(error), np.nan, judged[name]), error
+        return columns | {name: column for name, column in added.items() if name not in columns}
 
     def broken(self, row: int) -> dict[str, float]:
         """By how much a good row breaks each constraint, beyond its tolerance."""

@@ -55,7 +55,7 @@ class Problem:
         self.layout = Layout()  # of a vectorised function's results
         self.declared: Declared | None = None
         self._scorer: Scorer | None = None
-        self._texts: dict[str, str] = {}
+        self._goals = Goals()
         self._simulated = False
         if (goals := Goals.read(minimize, maximize, subject_to, formulas)) != Goals():
             self.pose(goals)
@@ -64,9 +64,8 @@ class Problem:
         """Set what is asked. A function that lists its `outputs`, as a command does, has the names checked at once."""
         if not goals.minimize and not goals.maximize:
             raise InputError('There is no objective. Name one in minimize or maximize, as in minimize = ["mass"].')
-        declared = getattr(self.function, "outputs", None)
-        self._scorer = Scorer(goals, self.space, declared if isinstance(declared, list | tuple) else None)
-        self._texts = goals.texts
+        self._scorer = Scorer(goals, self.space, self._declared_outputs())
+        self._goals = goals
         self.labels, self.outputs = goals.labels, self._scorer.outputs
         self.tolerance = replace(self.tolerance, constants=self._scorer.constants)
         self.tolerance.resolve(self.labels)  # refuses a misspelt name now, and not when the run starts
@@ -97,7 +96,7 @@ class Problem:
             "variables": {variable.name: variable.describe() for variable in self.space.variables},
             "objectives": dict(zip(labels.objectives, senses, strict=True)),
             "constraints": list(dict.fromkeys(labels.ineq + labels.eq)),
-            "formulas": dict(self._texts),
+            "formulas": dict(self._goals.texts),
             "outputs": sorted(self.outputs),
             "tolerance": dict(self.tolerance),
         }
@@ -118,6 +117,14 @@ class Problem:
         problem.layout = Layout()
         scipy = (problem.constraints, self.space) if problem.constraints else None
         problem.tolerance = replace(self.tolerance.updated(tolerance), scipy=scipy)
+        return problem
+
+    def over(self, space: Space) -> "Problem":
+        """A copy that scores designs of the same variables within other bounds."""
+        problem = copy.copy(self)
+        problem.space = space
+        if self._scorer is not None:
+            problem._scorer = Scorer(self._goals, space, self._declared_outputs())
         return problem
 
     def rescore(self, x: Floats, outputs: Mapping[str, float | str]) -> Evaluation:
@@ -144,6 +151,10 @@ class Problem:
         ineq = np.concatenate([evaluation.ineq, *(part[0] for part in parts)])
         eq = np.concatenate([evaluation.eq, *(part[1] for part in parts)])
         return read_outcome(Outcome(evaluation.objectives, ineq, eq, outputs=evaluation.outputs))
+
+    def _declared_outputs(self) -> Sequence[str] | None:
+        declared = getattr(self.function, "outputs", None)
+        return declared if isinstance(declared, list | tuple) else None
 
 
 def _no_simulation(design: Any) -> dict[str, float]:

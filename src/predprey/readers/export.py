@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from predprey.arrays import Ints
-from predprey.history.record import Record
+from predprey.history.record import ERROR, ESTIMATE, Record
 from predprey.problem.formula import FormulaError, names_in, parse_formula, parse_limit
 from predprey.problem.labels import Labels
 from predprey.readers.choices import label_texts
@@ -45,7 +45,7 @@ def export_columns(record: Record, rows: Ints) -> dict[str, np.ndarray]:
             columns[column] = outputs[name]  # which has a value also where only a formula failed
         elif role == "output" and (
             column != name
-            or name.startswith((_OUTPUT, SCIPY))
+            or name.startswith((_OUTPUT, SCIPY, ESTIMATE, ERROR))
             or (is_plain(record) and _MEASURE.fullmatch(name))
             or is_derived(name, columns)
         ):
@@ -63,7 +63,7 @@ def export_columns(record: Record, rows: Ints) -> dict[str, np.ndarray]:
         ineq, eq = record.labels.ineq, record.labels.eq
         names = [UNKNOWN] if added is None else [*ineq[len(ineq) - added[0] :], *eq[len(eq) - added[1] :]]
         columns[beside(SCIPY, columns)] = np.full(len(rows), " ".join(names), dtype=object)
-    return columns
+    return record.with_estimates(columns, rows)
 
 
 def read_layout(header: Sequence[str], variables: Collection[int]) -> Layout | None:
@@ -75,6 +75,7 @@ def read_layout(header: Sequence[str], variables: Collection[int]) -> Layout | N
     records = dict(zip(RECORDS, header[starts[-1] :], strict=False))
     records.update((SCIPY, heading) for heading in header[starts[-1] :] if heading.rstrip("_") == SCIPY)
     taken = {"", *records.values(), *(header[index] for index in variables), *header[: stems[0] == _NUMBER]}
+    taken.update(heading for heading in header[starts[-1] :] if heading.startswith((ESTIMATE, ERROR)))
     rest = [heading for heading in header if heading not in taken]
     marked = {heading.removeprefix(_OUTPUT): heading for heading in rest if heading.startswith(_OUTPUT)}
     return Layout(records, marked, [heading for heading in rest if not heading.startswith(_OUTPUT)])

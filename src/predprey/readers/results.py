@@ -1,7 +1,7 @@
 """Past results in one form, whether a run or a table held them: what was simulated, before any scoring."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count, takewhile
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any, Literal
 from predprey.errors import InputError
 from predprey.history.record import Record
 from predprey.problem.labels import Labels
+from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.problem.variables import Space, Variable
 from predprey.readers import export
@@ -35,6 +36,7 @@ class Row:
     seconds: float = 0.0
     origin: str | None = None  # where a run made it
     wanted: bool = True  # whether to evaluate it again, should it lack a value
+    place: str = ""  # such as "line 4"
 
 
 @dataclass(frozen=True)
@@ -56,20 +58,37 @@ def from_record(record: Record, name: str, problem: Problem) -> Results:
         for column, old in enumerate(record.space.variables)
         if old.choices and old.name in today
     }
-    best, x, rows = set(record.shown.tolist()), ledger.x[record.rows], []
-    for row, old, codes in zip(record.rows.tolist(), record.space.mappings(x), record.space.expand(x), strict=True):
-        design = {key: old[key] for key in space.names if key in old}
+    best, rows = set(record.shown.tolist()), []
+    kept = [(column, old) for column, old in enumerate(record.space.variables) if old.name in space.names]
+    for row, codes, made, origin in _results_of(record, space.names):
+        design = {old.name: old.decode(codes[column]) for column, old in kept}
         design.update((key, matched[int(codes[column])]) for key, (column, matched) in choices.items())
-        made, origin = ledger.evaluation(row), ledger.origins[ledger.origin[row]]
         outputs = dict(made.outputs or {})
         measures: dict[str, Cell] = dict(zip(own, (*made.objectives, *made.ineq, *made.eq), strict=False))
         measures.update((key, outputs.pop(held)) for key, held in borrowed.items() if held in outputs)
         if problem.labels is not None:
             outputs, measures = measures | outputs, {}
         wanted = row in best if made.cause is None else origin == "start"
-        rows.append(Row(design, outputs, measures, made.cause, made.seconds, origin, wanted))
+        place = "a result that it had reused" if row is None else f"evaluation {row + 1}"
+        rows.append(Row(design, outputs, measures, made.cause, made.seconds, origin, wanted, place))
     added = ledger.tolerances.added if ledger.tolerances else (0, 0)
     return Results(rows, own or list(borrowed), "some" if added is None else added)
+
+
+def _results_of(record: Record, names: list[str]) -> Iterator[tuple[int | None, list[float], Evaluation, str]]:
+    """The row, codes, outcome and origin of each evaluation. Then, with no row, those that lay outside its bounds.
+
+    Of these, only such can be told as have labels that the run knew, and differ from it in variables with `names`.
+    """
+    ledger, outside, variables = record.ledger, record.outside, record.space.variables
+    for row, codes in zip(record.rows.tolist(), record.space.expand(ledger.x[record.rows]).tolist(), strict=True):
+        yield row, codes, ledger.evaluation(row), ledger.origins[ledger.origin[row]]
+    for row in outside.finished if outside.is_like(ledger) else ():
+        codes = outside.x[row].tolist()
+        nameless = any(each.choices and code > each.upper for each, code in zip(variables, codes, strict=True))
+        moved = (each.name for each, code in zip(variables, codes, strict=True) if code != each.lower)
+        if not nameless and set(moved) <= set(names):
+            yield None, codes, outside.evaluation(row), "reused"
 
 
 def from_table(path: Path, problem: Problem, declared: Iterable[str]) -> Results:
@@ -97,7 +116,7 @@ def from_table(path: Path, problem: Problem, declared: Iterable[str]) -> Results
         outputs = {name: name for name in found if name not in measures.values()}
     table = read_columns(path, sheet, space, numbers, verbatim=layout is not None)
     rows = []
-    for design, cells in zip(table.designs, table.values, strict=True):
+    for design, cells, line in zip(table.designs, table.values, table.lines, strict=True):
         noted = _picked(cells, records)
         cause, seconds, origin = None, noted.get("seconds"), noted.get("origin")
         if _FAILED.fullmatch(str(noted.get("status"))):
@@ -106,6 +125,7 @@ def from_table(path: Path, problem: Problem, declared: Iterable[str]) -> Results
             design, _picked(cells, outputs), _picked(cells, measures), cause, wanted=not cause or origin == "start"
         )
         row.seconds, row.origin = seconds if isinstance(seconds, float) else 0.0, str(origin) if origin else None
+        row.place = f"line {line}"
         rows.append(row)
     return Results(rows, list(measures), _scipy_columns(_picked(table.values[0], records).get(export.SCIPY)))
 

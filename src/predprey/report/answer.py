@@ -13,17 +13,20 @@ def answer(record: Record) -> str:
     if not record.feasible:
         broken = record.broken(int(leaders[0]))
         faults = [f"{name} by {figure(amount, 4)}" for name, amount in broken.items() if amount > 0]
+        if record.noisy:
+            return f"No design is safely feasible: the likeliest misses the margin of {listed(faults, 4)}."
         conflict = f", which conflicts with {listed(record.conflicts, 4)}" if record.conflicts else ""
         return f"No design is feasible: the nearest breaks {listed(faults, 4)}{conflict}."
-    values = record.table.read(leaders, "objective")
+    values = record.judged_table.read(leaders, "objective")
+    estimate = ", as estimated from noisy outputs" * record.noisy
     if len(leaders) == 1:
-        best = assigned({name: column.item(0) for name, column in values.items()})
+        best = assigned({name: column.item(0) for name, column in values.items()}, record.errors_at(leaders[0]))
         no_trade = ", with no trade-off between them" if len(names) > 1 else ""
-        return f"The best design is feasible and has {best}{no_trade}."
+        return f"The best design is feasible and has {best}{estimate}{no_trade}."
     if len(names) > 3:
-        return f"{len(leaders):,} feasible designs trade off {listed(list(values), 10)}."
+        return f"{len(leaders):,} feasible designs trade off {listed(list(values), 10)}{estimate}."
     first, *others = (f"{name} ({extent(f.min(), f.max())})" for name, f in values.items())
-    return f"{len(leaders):,} feasible designs trade {first} against {listed(others)}."
+    return f"{len(leaders):,} feasible designs trade {first} against {listed(others)}{estimate}."
 
 
 def effort(record: Record) -> str:
@@ -34,5 +37,6 @@ def effort(record: Record) -> str:
 
 
 def warning(record: Record) -> str:
-    """A sentence on why "feasible" may be wrong; as a rule none."""
-    return f"Warning: {record.looseness}." if record.looseness else ""
+    """A sentence on why the answer may be wrong; as a rule none."""
+    doubts = "; ".join(filter(None, [record.looseness, record.noise]))
+    return f"Warning: {doubts}." if doubts else ""

@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from predprey.arrays import Floats
+from predprey.history.estimates import MARGIN
 from predprey.history.record import Record
 from predprey.problem.variables import Variable
 from predprey.words import extent, listed, percent
@@ -36,16 +37,17 @@ class VariableState:
 
 def constraint_states(record: Record) -> list[ConstraintState]:
     """The broken first, then those that conflict with them, then those that bind most."""
-    ledger, labels, good = record.ledger, record.labels, record.good
+    ledger, labels, good = record.judged, record.labels, record.good
     names = np.array(labels.ineq + labels.eq, dtype=object)
     exceeded = ledger.excess(good) > 0
     best = np.searchsorted(good, record.leaders)
-    states = []
-    for name, residual in record.table.group("constraint", good).items():
+    states, errors = [], record.errors(record.leaders)
+    for name, residual in record.judged_table.group("constraint", good).items():
         broken = exceeded[:, names == name].sum(axis=1) > 0
         size = np.abs(residual)
         margin = -size[best] if name in labels.eq else -residual[best]
-        binds = float(np.mean(margin <= _BINDS * max(np.median(size[:_OPENING]), np.median(size))))
+        unsure = 2 * MARGIN * errors.get(record.table.names["constraint"][name], 0.0)
+        binds = float(np.mean(margin <= unsure + _BINDS * max(np.median(size[:_OPENING]), np.median(size))))
         tests = broken[best].any(), name in record.conflicts, name in labels.eq, binds, True
         state = next(compress(("broken", "conflicts", "equality", "binds", "slack"), tests))
         least = float(margin.min()) if state == "broken" else max(float(margin.min()), 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from predprey.history.record import Record
 from predprey.report.answer import answer, effort, warning
-from predprey.words import figure, shortened
+from predprey.words import estimated, shortened
 
 _WIDTH = 100
 
@@ -42,10 +42,13 @@ def _excerpt(record: Record, designs: int, columns: int) -> list[list[str]]:
     """A header, then the objectives and variables of a few designs from all along the front."""
     rows = record.leaders
     if len(rows) > designs:  # not the best spread, whose kernels might have to be compiled first
-        first = record.ledger.f[rows, 0]
+        first = record.judged.f[rows, 0]
         rows = rows[np.unique([np.abs(first - mark).argmin() for mark in np.linspace(first[0], first[-1], designs)])]
-    named = record.table.read(rows, "objective", "variable")
-    cells = [[name, *map(figure, values.tolist())] for name, values in named.items()]
+    named, errors = record.judged_table.read(rows, "objective", "variable"), record.errors(rows)
+    exact = np.zeros(len(rows))
+    cells = [
+        [name, *map(estimated, values.tolist(), errors.get(name, exact).tolist())] for name, values in named.items()
+    ]
     if len(cells) > columns:
         cells[columns:] = [["…"] * (len(rows) + 1)]
     return [list(line) for line in zip(*cells, strict=True)]

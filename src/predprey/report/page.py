@@ -18,6 +18,7 @@ from predprey.report.binding import constraint_states, variable_states
 from predprey.report.replay import replay
 from predprey.report.som import design_map
 from predprey.report.templates import templates
+from predprey.words import estimated
 
 _SCRIPTS = ("common", "state", "filters", "table", "chart", "progress", "failures", "map", "replay", "main")
 _CURVE_POINTS = 1500
@@ -51,6 +52,7 @@ def render(record: Record, title: str) -> str:
         outlook=progress.outlook() if progress else "",
         effort=effort(record),
         warning=warning(record),
+        noisy=record.noisy,
         several=len(record.labels.objectives) > 1 and record.feasible,
         choice=choice,
         values=_values(record, choice) if choice else {},
@@ -71,8 +73,11 @@ def render(record: Record, title: str) -> str:
 
 def _values(record: Record, choice: Pick) -> dict[str, dict[str, Any]]:
     row = np.array([choice.evaluation - 1])
-    objectives = {name: column.item(0) for name, column in record.table.read(row, "objective").items()}
+    objectives = {name: column.item(0) for name, column in record.judged_table.read(row, "objective").items()}
     outputs = {record.table.names["output"][name]: value for name, value in choice.outputs.items()}
+    errors = record.errors_at(choice.evaluation - 1)
+    for values in (objectives, outputs):
+        values.update({name: estimated(values[name], errors[name], 6) for name in values.keys() & errors.keys()})
     return {
         "Objectives": objectives,
         "Variables": record.space.mappings(record.ledger.x[row])[0],
@@ -82,8 +87,8 @@ def _values(record: Record, choice: Pick) -> dict[str, dict[str, Any]]:
 
 def _tolerances(record: Record) -> dict[str, Any]:
     """What the filters need to judge a bound as `pick` judges a limit."""
-    feasible = record.good[record.ledger.violation[record.good] == 0]
-    numbers = {name: column for name, column in record.table.read(feasible).items() if column.dtype != object}
+    feasible = record.good[record.judged.violation[record.good] == 0]
+    numbers = {name: column for name, column in record.judged_table.read(feasible).items() if column.dtype != object}
     at_zero = [
         (name, side, 0.0, blind_tolerance("ineq", side * column.astype(float)))
         for name, column in numbers.items()
@@ -118,7 +123,13 @@ def _curves(record: Record, progress: Progress) -> list[dict[str, Any]]:
     if record.feasible and progress.several:
         curves.append(curve("hypervolume, % of final", "hypervolume", 100 * progress.score))
     elif record.feasible:
-        curves.append(curve(f"best {labels.objectives[0]}", "objective", labels.signs[0] * progress.score))
+        curves.append(
+            curve(
+                f"best {'estimated ' * record.noisy}{labels.objectives[0]}",
+                "objective",
+                labels.signs[0] * progress.score,
+            )
+        )
     if np.nanmax(progress.violation) > 0:
         curves.append(curve("least violation", "violation", progress.violation))
     return curves

@@ -50,11 +50,12 @@ def _progress(record: Record, ax: Any) -> None:
     if values.min() > 0 and values.max() / 100 > values.min():
         ax.set_yscale("log")
     ax.set_xlabel("evaluations")
-    ax.set_ylabel(_plain(f"best {labels.objectives[0]}") if record.feasible else "least violation (none is feasible)")
+    name = f"best {'estimated ' * record.noisy}{labels.objectives[0]}"
+    ax.set_ylabel(_plain(name) if record.feasible else "least violation (none is feasible)")
 
 
 def _points(record: Record, ax: Any) -> None:
-    ax.scatter(*record.front(record.shown).fun.T, s=16, label="front")
+    ax.scatter(*record.front(record.shown).fun.T, s=16, label="estimated front" if record.noisy else "front")
     ax.scatter(*pick(record).fun[:, None], s=160, marker="*", edgecolors="black", zorder=3, label="pick")
     for axis, name in zip("xyz", record.labels.objectives, strict=False):
         ax.set(**{f"{axis}label": _plain(name)})
@@ -66,7 +67,7 @@ def _points(record: Record, ax: Any) -> None:
 
 def _parallel(record: Record, ax: Any) -> None:
     """A line for each design, from each objective's best value at the bottom to its worst at the top."""
-    labels, f, scale = record.labels, record.ledger.f, Scale.of(record)
+    labels, f, scale = record.labels, record.judged.f, Scale.of(record)
     places = np.arange(len(labels.objectives))
     ax.plot(places, scale(f[record.shown]).T, color="C0", alpha=0.35, linewidth=1)
     ax.plot(places, scale(f[pick(record).evaluation - 1]), color="C1", linewidth=2.5, label="pick")

@@ -7,7 +7,7 @@ import numpy as np
 
 from predprey.arrays import Ints
 from predprey.history.ledger import OK
-from predprey.history.record import Record
+from predprey.history.record import ERROR, Record
 from predprey.words import shortened
 
 _MOST_ROWS = 5000  # what a browser draws and sorts without a wait
@@ -23,7 +23,7 @@ def evenly(items: Ints, count: int) -> Ints:
 
 def kinds(record: Record, rows: Ints) -> np.ndarray:
     """Each row's kind: "best", "feasible", "infeasible" or "failed"."""
-    ledger = record.ledger
+    ledger = record.judged
     tests = [np.isin(rows, record.leaders), ledger.violation[rows] == 0, ledger.status[rows] == OK]
     return np.select(tests, ["best", "feasible", "infeasible"], "failed")
 
@@ -64,8 +64,11 @@ def thinning_note(record: Record, rows: Ints) -> str | None:
 
 
 def columns(record: Record, rows: Ints) -> list[dict[str, Any]]:
-    """The table for the page's script: the evaluation's number, the objectives, the variables, then the rest."""
-    table = record.table
+    """The table for the page's script: the evaluation's number, the objectives, the variables, then the rest.
+
+    A column of a noisy run holds the estimates, and is followed at the end by their errors and the observed values.
+    """
+    table, errors = record.judged_table, record.errors(rows)
     signs = dict(zip(record.labels.objectives, record.labels.signs, strict=True))
     senses = {column: signs[name] for name, column in table.names["objective"].items()}
     choices = {variable.name for variable in record.space.variables if variable.choices is not None}
@@ -76,6 +79,10 @@ def columns(record: Record, rows: Ints) -> list[dict[str, Any]]:
         if role == "record":
             entry["record"] = name
         entries.append(entry | (_coded(values) if values.dtype == object or column in choices else _numbers(values)))
+    observed = record.table.read(rows) if errors else {}
+    for column, error in errors.items():
+        for name, values in ((ERROR + column, error), (f"observed:{column}", observed[column])):
+            entries.append({"name": name, "role": "record", "record": "estimate", "sense": 0} | _numbers(values))
     number = {"name": "evaluation", "role": "record", "record": "evaluation", "sense": 0} | _numbers(rows + 1)
     while number["name"] in table.sources:
         number["name"] += "_"

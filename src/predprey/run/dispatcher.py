@@ -1,5 +1,6 @@
 """The exchange between a method and whoever evaluates: it keeps the budget, the ledger and the broods that are out."""
 
+import logging
 import math
 import secrets
 from collections.abc import Sequence
@@ -21,6 +22,8 @@ from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.run.scouting import Scout
 from predprey.surrogate.estimate import SurrogateEstimator
+
+_log = logging.getLogger("predprey")
 
 # Failures in a row from the start that end a run: few where the cause is a slip in the code, more where the model
 # may simply fail over much of the box.
@@ -67,7 +70,7 @@ class Dispatcher:
         budget = default_budget(space.size) if budget is None else whole_number(budget, "budget")
         self.task = Task(space, self.ledger, rng, Sampler(space, rng), budget, 0, asynchronous, problem.screen)
         self.task.formulas, self.task.noisy = problem.known_part, bool(problem.noisy)
-        self.outside = Ledger(len(space.variables), problem.labels, None)
+        self.outside = Ledger(len(space.variables), None, None)
         self.task.outside = self.outside
         self.estimator = None
         if problem.noisy:
@@ -181,6 +184,10 @@ class Dispatcher:
             self.task.spent += len(unpaid)
         self.tell(order, [new[row] for row in order])
 
+    def teach(self, x: Floats, evaluations: Sequence[Evaluation]) -> None:
+        """Enter past results from beyond the bounds, coded as in `Task.outside`."""
+        self.outside.enter(x, evaluations, "reused")
+
     def take_over(self, reused: Ints) -> None:
         """Go on from a ledger that was filled from a stored run, in which the `reused` rows cost no budget."""
         self._repeats.remember(self.ledger.finished_rows())
@@ -207,6 +214,7 @@ class Dispatcher:
             frames=tuple(self.frames),
             outside=self.outside,
             estimator=estimator.running if estimator and running else estimator,
+            running=running,
         )
 
     def _replenish(self, want: int | None) -> bool:
@@ -244,6 +252,12 @@ class Dispatcher:
         if self._method is None:
             if len(self.ledger.finished) == len(self.ledger.causes) or not self.task.space.size:
                 return None
+            if self.outside.labels is not None and not self.outside.is_like(self.ledger):
+                self.task.outside = None
+                _log.warning(
+                    "The reused results outside the bounds have another number of objectives or constraints than "
+                    "the model returns, and are left out."
+                )
             self._method = self.settings.start(self.task)
             self._pays = self._method.pays_for_repeats and not self.task.space.all_integer
             self._strays = [self.ledger.finished_rows()]

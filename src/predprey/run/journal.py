@@ -69,6 +69,10 @@ class Journal:
             self._add(row, ledger.evaluation(row), reused)
         self._step("reuse", None, format.pack_rows(rows))
 
+    def teach(self, x: Floats, evaluations: Sequence[Evaluation]) -> None:
+        self._dispatcher.teach(x, evaluations)
+        self._step("outside", None, format.pack_outside(x, evaluations))
+
     def ask(self, count: int | None) -> list[int]:
         rows, frames = self._dispatcher.ask(count), self._dispatcher.frames
         self._step("ask", count, format.pack_rows(rows))

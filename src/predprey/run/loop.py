@@ -90,6 +90,8 @@ class _Loop:
             unfinished = sorted(dispatcher.handed_out - self._untold.keys())
             unfinished = unfinished[: max(dispatcher.task.budget - self._stored, 0)]
             message = self._as_they_come(unfinished) if plan.asynchronous else self._in_batches(unfinished)
+            if self._folders is not None and dispatcher.task.noisy:
+                self._folders.tidy([], [], dispatcher.record().leaders)
         if message is None or (dispatcher.ended and not dispatcher.handed_out):  # a run that was stopped can resume
             self._require_a_working_model(1 if not dispatcher.reused else _FAILURE_LIMIT)
         return message
@@ -104,6 +106,8 @@ class _Loop:
                 f"The run in {plan.directory} had finished, so nothing was evaluated: {record.stop}. "
                 f"{more}If the model has changed, start anew with {anew}."
             )
+        if not self._plan.from_shell and record.noise:  # a command prints the message, which has it
+            _log.warning(f"Note: {record.noise}.")
         return record
 
     def abandon(self, error: BaseException) -> None:
@@ -194,7 +198,9 @@ class _Loop:
             ) from None
         untold.clear()
         if self._folders is not None:
-            self._folders.tidy(rows, evaluations, self._dispatcher.leaders.update())
+            # Under noise any design may turn out to be the best, so the folders wait for the final estimates.
+            noisy, leaders = self._dispatcher.task.noisy, self._dispatcher.leaders.update()
+            self._folders.tidy(rows, evaluations, self._dispatcher.ledger.finished_rows() if noisy else leaders)
         if self._dispatcher.reused:
             self._require_a_working_model(_FAILURE_LIMIT)
 

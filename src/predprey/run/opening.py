@@ -9,14 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
+from predprey.arrays import Floats
 from predprey.errors import InputError
 from predprey.evaluation.commands.command import Command
 from predprey.evaluation.commands.folders import numbered_names, own_folders
+from predprey.history.ledger import Ledger
 from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.run.dispatcher import Dispatcher, default_budget
 from predprey.run.journal import Journal
-from predprey.run.past import Past, unknown
+from predprey.run.past import Past, Scored, unknown
 from predprey.run.plan import Plan
 from predprey.run.resume import resume
 from predprey.store import format, writer
@@ -103,14 +105,18 @@ def take_in(opened: Opened, plan: Plan, pasts: list[Past]) -> None:
     for past in pasts or opened.inherited:
         past.keep_new(dispatcher)
         if past.scored:
-            designs, evaluations = zip(*past.scored, strict=True)
-            book.adopt(np.array(designs), evaluations, reused=True)
+            book.adopt(*_apart(past.scored), reused=True)
+        if past.outside:
+            book.teach(*_apart(past.outside))
         if past.unscored:
             book.suggest(np.array(past.unscored), "start")
-        if not opened.stored or past.scored or past.unscored:
-            whole = past.scored and not (past.outside or past.foreign or past.incomplete)
-            _log.log(logging.INFO if whole else logging.WARNING, past.summary())
+        if not opened.stored or past.scored or past.outside or past.unscored:
+            _log.log(logging.INFO if past.whole else logging.WARNING, past.summary(plan.spelt("noisy")))
     opened.inherited.clear()
+
+
+def _apart(results: list[Scored]) -> tuple[Floats, list[Evaluation]]:
+    return np.array([result.x for result in results]), [result.evaluation for result in results]
 
 
 def _make_way(problem: Problem, plan: Plan, folder: Path) -> _Legacy | None:
@@ -125,6 +131,7 @@ def _make_way(problem: Problem, plan: Plan, folder: Path) -> _Legacy | None:
         legacy = _Legacy(forerunners=store.forerunners() if reused else [])
         fault, own = store.facts.get("fault"), store.own_counts()
         if not store.last["evaluations"] and (found or fault or plan.fresh):
+            legacy.pasts = [] if found or plan.fresh else _reused_in(store)
             return legacy
         # If the model never worked, its failures say nothing of the designs, and the user has been told to mend it.
         spent = own.all >= store.facts["budget"] and not own.simulated
@@ -153,8 +160,10 @@ def _move(folder: Path, subject: str, *, inside: bool = False) -> Path:
 
 def _reused_in(store: Store) -> list[Past]:
     ledger = store.new_ledger()
-    rows = store.fill(ledger).tolist()
-    return [Past("the failed attempt", [(ledger.x[row], ledger.evaluation(row)) for row in rows])] if rows else []
+    inside = [Scored(ledger.x[row], ledger.evaluation(row)) for row in store.fill(ledger).tolist()]
+    others = store.fill_outside(Ledger(len(store.space.variables), None, None))
+    outside = [Scored(others.x[row], others.evaluation(row)) for row in others.finished]
+    return [Past("the failed attempt", inside, outside)] if inside or outside else []
 
 
 def _is_folder(source: Path, folder: Path) -> bool:

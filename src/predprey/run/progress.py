@@ -1,13 +1,17 @@
 """The progress bar."""
 
+import math
 import sys
 import time
 from types import TracebackType
 from typing import Self
 
+from predprey.history.estimates import Estimates
 from predprey.run.dispatcher import Dispatcher
+from predprey.words import estimated
 
 _INTERVAL = 0.1  # seconds between updates
+_ESTIMATING = 0.1  # the most of a noisy run's time that goes to estimates for the bar
 
 
 def wanted_by_default() -> bool:
@@ -15,11 +19,19 @@ def wanted_by_default() -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
-def best_so_far(dispatcher: Dispatcher) -> str:
+def best_so_far(dispatcher: Dispatcher, estimates: Estimates | None) -> str:
     """A few words on the leaders and the failures."""
-    ledger, rows = dispatcher.ledger, dispatcher.leaders.update()
+    ledger = dispatcher.ledger
+    rows = dispatcher.leaders.update() if estimates is None else estimates.leaders
     if ledger.labels is None or not len(rows):
         words = "no result yet"
+    elif estimates is not None and estimates.violation[rows[0]] > 0:
+        words = "no safe design yet"
+    elif estimates is not None and len(ledger.labels.signs) == 1:
+        value, error = estimates.f.item(rows[0], 0) * ledger.labels.signs[0], estimates.f_error.item(rows[0], 0)
+        words = f"best estimate {estimated(value, error)}"
+    elif estimates is not None:
+        words = f"{len(rows)} designs on the estimated front"
     elif ledger.violation[rows[0]] > 0:
         words = f"least violation {ledger.violation[rows[0]]:.4g}"
     elif len(ledger.labels.signs) == 1:
@@ -37,7 +49,8 @@ class ProgressBar:
         from rich.console import Console
 
         self._dispatcher = dispatcher
-        self._due = 0.0
+        self._due = self._estimates_due = 0.0
+        self._estimates: Estimates | None = None
         self._bar = progress.Progress(
             progress.BarColumn(bar_width=24),
             progress.MofNCompleteColumn(),
@@ -55,12 +68,22 @@ class ProgressBar:
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._due = 0.0
+        if error is None and (estimator := self._dispatcher.estimator) is not None:
+            self._estimates = estimator(len(self._dispatcher.ledger.finished))
+        self._estimates_due = math.inf
         self.update()
         self._bar.stop()
 
     def update(self, untold: int = 0) -> None:
         """Redraw, if it is time to. `untold` evaluations are finished but wait for the rest of their batch."""
         if time.monotonic() >= self._due:
+            self._estimate()
             done = len(self._dispatcher.ledger.finished) - self._dispatcher.reused + untold
-            self._bar.update(self._line, completed=done, description=best_so_far(self._dispatcher))
+            self._bar.update(self._line, completed=done, description=best_so_far(self._dispatcher, self._estimates))
             self._due = time.monotonic() + _INTERVAL
+
+    def _estimate(self) -> None:
+        estimator, began = self._dispatcher.estimator, time.monotonic()
+        if estimator is not None and began >= self._estimates_due:
+            self._estimates = estimator.running(len(self._dispatcher.ledger.finished))
+            self._estimates_due = began + (time.monotonic() - began) / _ESTIMATING * (self._estimates is not None)

@@ -14,7 +14,7 @@ from predprey.problem.problem import Problem
 from predprey.problem.tolerances import Resolved
 from predprey.run.dispatcher import Dispatcher
 from predprey.run.plan import Plan
-from predprey.store.format import Step, unpack_designs, unpack_rows
+from predprey.store.format import Step, unpack_designs, unpack_outside, unpack_rows
 from predprey.store.reader import Store
 
 _log = logging.getLogger("predprey")
@@ -45,7 +45,9 @@ def resume(store: Store, problem: Problem, plan: Plan) -> Resumed:
         if bool(problem.noisy) != store.noisy:
             reason = f"The stored run was {'' if store.noisy else 'not '}noisy, and this one differs"
         elif bool(asynchronous) == plan.asynchronous:
-            resumed = _retrace(store, _take_over(store, problem, plan, budget, begin.amount), steps)
+            dispatcher = _take_over(store, problem, plan, budget, begin.amount)
+            store.fill_outside(dispatcher.outside, begin.id)
+            resumed = _retrace(store, dispatcher, steps)
             reason = f"The method cannot retrace the steps of release {store.sittings[-1].release} on this machine"
             if rejudged:
                 reason = "The method cannot retrace its steps under today's tolerances"
@@ -57,6 +59,7 @@ def resume(store: Store, problem: Problem, plan: Plan) -> Resumed:
     if resumed is None:
         budget = plan.budget or store.facts["budget"]
         resumed = Resumed(_take_over(store, problem, plan, budget, store.last["evaluations"]), False)
+        store.fill_outside(resumed.dispatcher.outside)
     resumed.dispatcher.frames[:] = store.frames()
     resumed.tolerances = tolerances
     return resumed
@@ -125,6 +128,9 @@ def _repeat(step: Step, dispatcher: Dispatcher, past: Ledger) -> bool:
         return True
     if step.action == "suggest":
         dispatcher.suggest(unpack_designs(dispatcher.task.space, step.data), "start")
+        return True
+    if step.action == "outside":
+        dispatcher.teach(*unpack_outside(step.data))
         return True
     rows = unpack_rows(step.data)
     stored = [row for row in rows if _is_stored(past, row)]

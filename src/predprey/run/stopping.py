@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from predprey.errors import InputError, real_number, refuse_unknown, whole_number
+from predprey.history.estimates import MARGIN, Estimates
 from predprey.run.dispatcher import Dispatcher
 
 
@@ -19,6 +20,8 @@ class Stop:
     target: a feasible design is at least this good, in the user's own sign; one value for each objective.
     stall: this many evaluations have passed without a better, or a newly non-dominated, design.
     seconds: this call has run for so long. Evaluations under way are finished first.
+
+    A noisy run goes by its estimates: one must be two errors past the target, and one error past the old to be better.
     """
 
     target: float | Sequence[float] | None = None
@@ -45,6 +48,8 @@ class Referee:
     def __init__(self, stop: Stop | None, dispatcher: Dispatcher) -> None:
         self._stop = stop = stop or Stop()
         self._ledger, self._leaders = dispatcher.ledger, dispatcher.leaders
+        self._estimator = dispatcher.estimator
+        self._judged: Estimates | None = None  # the last estimates that showed no stall
         self.deadline = inf if stop.seconds is None else perf_counter() + stop.seconds
         self._target: list[float] = []  # with every objective to be minimised, once their signs are known
         self._short_of_target = 0  # so many of the finished rows are known to miss it
@@ -64,7 +69,7 @@ class Referee:
     def verdict(self, timed: bool = True) -> str | None:
         """Why the run should stop now, if it should."""
         stop = self._stop
-        if stop.target is not None and self._target_met():
+        if stop.target is not None and self._target_met() and self._target_is_sure():
             return f"the target of {stop.target} is reached"
         if stop.stall is not None and len(self._ledger.finished) >= self._stalled_at and self._stalled():
             return f"no design was better in the last {stop.stall} evaluations"
@@ -75,8 +80,33 @@ class Referee:
     def _stalled(self) -> bool:
         if not len(self._leaders.update()):
             return False
+        if self._estimator is not None:
+            return self._estimates_stalled(self._estimator.running(len(self._ledger.finished)))
         self._stalled_at = max(self._stalled_at, self._leaders.improved_at + (self._stop.stall or 0))
         return len(self._ledger.finished) >= self._stalled_at
+
+    def _estimates_stalled(self, estimates: Estimates | None) -> bool:
+        """Whether for each leader, a design from before the last evaluations is as good, within the leader's error."""
+        if estimates is None or estimates is self._judged or estimates.count < self._stalled_at:
+            return False
+        self._judged, leaders = estimates, estimates.leaders
+        old = self._ledger.finished_rows(0, estimates.count - (self._stop.stall or 0))
+        if estimates.violation[leaders[0]] > 0:
+            return leaders[0] in old
+        f = estimates.f[old[estimates.violation[old] == 0]]
+        return all((f <= bar).all(axis=1).any() for bar in estimates.f[leaders] + estimates.f_error[leaders])
+
+    def _target_is_sure(self) -> bool:
+        """Under noise, the running estimates must say so, and then those that the result will have."""
+        if self._estimator is None:
+            return True
+        for estimate in (self._estimator.running, self._estimator):
+            estimates = estimate(len(self._ledger.finished))
+            assert estimates is not None
+            rows = estimates.leaders[estimates.violation[estimates.leaders] == 0]
+            if not (estimates.f[rows] + MARGIN * estimates.f_error[rows] <= self._target).all(axis=1).any():
+                return False
+        return True
 
     def _target_met(self) -> bool:
         """A design that meets the target leads, or a better one does: so it is enough to look at each new one."""
@@ -86,7 +116,9 @@ class Referee:
         f = ledger.cells[0]
         for row in ledger.finished[self._short_of_target :]:
             near = f[row * width] <= target[0] and f[row * width + width - 1] <= target[-1]  # few pass this
-            if near and ledger.violation[row] == 0 and (ledger.f[row] <= target).all():
+            # An observed violation may be noise too, which the estimates will tell.
+            if near and (self._estimator or ledger.violation[row] == 0) and (ledger.f[row] <= target).all():
+                self._short_of_target = ledger.finished.index(row)
                 return True
         self._short_of_target = len(ledger.finished)
         return False

@@ -1,5 +1,6 @@
 """Format version 1. Users keep their stores for years: a change here needs a new version, and a reader for the old."""
 
+import dataclasses
 import json
 import struct
 from collections.abc import Sequence
@@ -86,6 +87,17 @@ def unpack_outcome(columns: Sequence[Any], labels: Labels | None) -> Evaluation:
     first = len(labels.objectives)
     second = first + len(labels.ineq)
     return Evaluation(values[:first], values[first:second], values[second:], outputs, seconds=seconds)
+
+
+def pack_outside(x: Floats, evaluations: Sequence[Evaluation]) -> bytes:
+    """Past results from beyond the bounds, as JSON."""
+    entries = zip(x.tolist(), evaluations, strict=True)
+    return json.dumps([{"x": codes} | dataclasses.asdict(made) for codes, made in entries]).encode()
+
+
+def unpack_outside(data: bytes | None) -> tuple[Floats, list[Evaluation]]:
+    entries = json.loads(data or b"[]")
+    return np.array([entry.pop("x") for entry in entries]), [Evaluation(**entry) for entry in entries]
 
 
 def pack_frame(frame: Frame) -> tuple[Any, ...]:

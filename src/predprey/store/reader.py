@@ -78,6 +78,13 @@ class Store:
             reused += [entry[1] - 1 for entry in chunk if entry[3]]
         return np.array(reused, dtype=np.int64)
 
+    def fill_outside(self, outside: Ledger, until: int | None = None) -> Ledger:
+        """Enter the past results from beyond the bounds that were taken in up to the step `until`."""
+        query = "SELECT data FROM steps WHERE action = 'outside' AND id <= ? ORDER BY id"
+        for (data,) in self._query(query, self.last["steps"] if until is None else until):
+            outside.enter(*format.unpack_outside(data), "reused")
+        return outside
+
     def steps(self) -> Iterator[Step]:
         """The steps from the last `begin` on."""
         for chunk in self._chunks("steps", "action, amount, data", self.facts["begin"] - 1, self.last["steps"]):

@@ -25,7 +25,7 @@ def read_record(store: Store) -> Record:
         stop = "the run is still going" if in_use(store.folder) else "the run was killed before it finished"
     ledger = store.new_ledger()
     reused = store.fill(ledger)
-    outside = Ledger(len(store.space.variables), store.labels, None)
+    outside = store.fill_outside(Ledger(len(store.space.variables), None, None))
     elite = store.facts.get("elite")
     return Record(
         store.space,

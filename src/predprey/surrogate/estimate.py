@@ -33,12 +33,12 @@ class SurrogateEstimator:
         self._kept: dict[tuple[int, int], Estimates] = {}
 
     def __call__(self, finished: int) -> Estimates | None:
-        rows = np.sort(self._ledger.finished_rows(0, finished))
-        if not len(good := rows[self._ledger.status[rows] == OK]):
-            return None
-        if (key := (len(good), self._outside.size)) not in self._kept:
+        if (key := (finished, self._outside.size)) not in self._kept:
+            rows = np.sort(self._ledger.finished_rows(0, finished))
+            if not len(good := rows[self._ledger.status[rows] == OK]):
+                return None
             with one_thread, np.errstate(all="ignore"):
-                self._kept = dict(list(self._kept.items())[-1:]) | {key: self._estimate(good)}
+                self._kept = dict(list(self._kept.items())[-1:]) | {key: self._estimate(finished, good)}
         return self._kept[key]
 
     def running(self, finished: int) -> Estimates | None:
@@ -48,13 +48,13 @@ class SurrogateEstimator:
             count = following
         return self(count) or self(finished)
 
-    def _estimate(self, good: Ints) -> Estimates:
+    def _estimate(self, count: int, good: Ints) -> Estimates:
         """The first fit is round the best means of repeats, and each further one round the best estimates."""
         from predprey.surrogate.smoothing import Sample, smoothed  # it loads SciPy, which most runs do not need
 
         ledger, outside = self._ledger, self._outside
         sources = [(ledger, good, self._space.expand(ledger.x[good]))]
-        if outside.labels is not None and ledger.labels is not None and outside.labels.counts == ledger.labels.counts:
+        if outside.is_like(ledger):
             others = np.flatnonzero(outside.status[: outside.size] == OK)
             sources.append((outside, others, outside.x[others]))
         values = np.vstack([source.values(rows) for source, rows, _ in sources])
@@ -63,7 +63,7 @@ class SurrogateEstimator:
         y = np.column_stack(outputs if self._formulas else [values, *outputs])
         sample = Sample(self._space, np.vstack([x for _, _, x in sources]), y, ordinary=~penalised(values))
         own = sample.design[: len(good)]
-        estimates = self._judged(good, names, sample.means[own], sample.errors[own])
+        estimates = self._judged(count, good, names, sample.means[own], sample.errors[own])
         modelled, fitted = self._modelled(y), np.empty(0, dtype=np.int64)
         for _ in range(_FOCUSINGS if sample.supports_a_model else 0):
             centres = own[np.searchsorted(good, estimates.leaders)]
@@ -72,7 +72,7 @@ class SurrogateEstimator:
             centres = centres[:: 1 + len(centres) // _MOST_CENTRES]
             fitted = sample.rows_of(representatives(sample.u, sample.u[centres], _MOST_ROWS, True), _MOST_ROWS)
             means, errors = smoothed(sample, fitted, sample.u[centres], modelled)
-            estimates = self._judged(good, names, means[own], errors[own])
+            estimates = self._judged(count, good, names, means[own], errors[own])
         return estimates
 
     def _estimated_outputs(self, good: Ints) -> list[str]:
@@ -95,7 +95,7 @@ class SurrogateEstimator:
             columns[first : first + g] = first + nearest
         return list(columns[:_MOST_MODELLED].tolist())
 
-    def _judged(self, good: Ints, names: list[str], means: Floats, errors: Floats) -> Estimates:
+    def _judged(self, count: int, good: Ints, names: list[str], means: Floats, errors: Floats) -> Estimates:
         """From the estimates of the sample's columns, of which the last are the outputs of these `names`."""
         ledger, first = self._ledger, means.shape[1] - len(names)
         outputs = {name: (means[:, column], errors[:, column]) for column, name in enumerate(names, first)}
@@ -103,7 +103,7 @@ class SurrogateEstimator:
             first = self._formulas.count
             means, errors = self._through_formulas(good, means, errors)
             outputs |= {name: (means[:, at], errors[:, at]) for at, name in enumerate(self._recorded, first)}
-        return Estimates(ledger, good, means[:, :first], errors[:, :first], outputs)
+        return Estimates(ledger, count, good, means[:, :first], errors[:, :first], outputs)
 
     def _through_formulas(self, good: Ints, means: Floats, errors: Floats) -> tuple[Floats, Floats]:
         """Each output is moved by its error, either way. Where a formula has no value, the observed one stands."""

@@ -1,6 +1,6 @@
 """Take the noise out of observed values: by the means of repeats, and by what the designs nearby say."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from predprey.surrogate.outputs import Scaling
 from predprey.surrogate.posterior import Posterior
 from predprey.surrogate.processes import Processes
 from predprey.surrogate.shape import Shape
+from predprey.surrogate.transform import Transform
 from predprey.surrogate.tuning import Tuner
 
 _MOST_TUNED = 160  # evaluations from which the hyperparameters are set, at a cost that goes with their cube
-_TUNINGS = 2
+_TUNINGS, _REWEIGHTINGS = 2, 3
+_STRAIGHT = 5.0  # a transform reaches over at least so many deviations of the noise
 _CHUNK = 2000  # designs in one prediction
 _FEW = 3  # repeats beyond the first, in all, that it takes to tell how large the noise is
 _PLAUSIBLE = 1.0  # a noise whose log posterior is so near the best's may well be the true one
@@ -68,7 +70,7 @@ class Sample:
         """A variance that the noise does not pass: that between neighbours, or all of a lone value."""
         rows = np.flatnonzero(self._ordinary)[-_CHUNK // 2 :]
         if len(rows) < 2:
-            return usual_sizes(self.y) ** 2
+            return usual_sizes(self.y[rows]) ** 2
         u = self.u[self.design[rows]]
         squares = (u * u).sum(axis=1) - 2 * u @ u.T + np.diag(np.full(len(u), np.inf))
         return np.asarray(np.nanmean((self.y[rows] - self.y[rows[squares.argmin(axis=1)]]) ** 2, axis=0) / 2)
@@ -93,18 +95,49 @@ def _modelled(sample: Sample, column: int, rows: Ints, centres: Floats) -> tuple
     u, y = sample.u[designs], sample.y[rows, column]
     tuned = representatives(u, centres, _MOST_TUNED, True)
     shape = _shape(u[tuned], y[tuned], variables)
-    processes = Processes(u, y[:, None], [shape], variables, u[:0])
+    processes = _conditioned(shape, u, y, variables)
     chunks = np.array_split(sample.u, 1 + len(sample.u) // _CHUNK)
     latent, deviation = (np.concatenate(part)[:, 0] for part in zip(*map(processes.predict, chunks), strict=True))
     transform = shape.transform
     mean = transform.inverse(latent)
     if not sample.repeats_differ[column] and np.abs(mean[designs] - y).max() <= _EXACT * np.ptp(y):
         return sample.means[:, column], np.zeros(len(mean))
-    noises = np.add(*shape.noises(np.append(y, np.clip(mean, y.min(), y.max()))))
-    amplitude = np.mean(((transform(y) - latent[designs]) ** 2 + deviation[designs] ** 2) / noises[: len(y)])
-    variance = amplitude * noises[len(y) :] / transform.slope(mean) ** 2
+    noises = _noises(shape, y, mean) / transform.slope(mean) ** 2
+    variance = np.mean((y - mean[designs]) ** 2 / noises[designs]) * noises
     error = (transform.inverse(latent + deviation) - transform.inverse(latent - deviation)) / 2
     return _with_the_rest(sample, column, rows, mean, error, variance)
+
+
+@dataclass(frozen=True)
+class _Weighted(Shape):
+    """A shape with a given variance of the noise in each value."""
+
+    variances: Floats = field(kw_only=True)
+
+    def noises(self, y: Floats) -> tuple[Floats, Floats]:
+        return self.variances, np.zeros(len(y))
+
+
+def _conditioned(shape: Shape, u: Floats, y: Floats, variables: Ints) -> Processes:
+    """The process on the latent scale, by iteratively reweighted least squares.
+
+    A noisy value is not put through the transform's curve, nor weighted by its own size, since either would bias the
+    mean. It goes along the tangent at the last estimate, and has the noise that belongs there.
+    """
+    transform = shape.transform
+    processes = Processes(u, y[:, None], [shape], variables, u[:0])
+    for _ in range(0 if transform.linear else _REWEIGHTINGS):
+        mean = np.clip(transform.inverse(processes.means(u)[:, 0]), y.min(), y.max())
+        latent = transform(mean) + transform.slope(mean) * (y - mean)
+        plain = Transform(0.0, 1.0, linear=True)
+        weighted = _Weighted(shape.logs, plain, shape.bends, shape.shear, variances=_noises(shape, y, mean))
+        processes = Processes(u, latent[:, None], [weighted], variables, u[:0])
+    return processes
+
+
+def _noises(shape: Shape, y: Floats, means: Floats) -> Floats:
+    """The latent variances at these means, for a shape that was fitted to `y`."""
+    return np.asarray(np.add(*shape.noises(np.append(y, np.clip(means, y.min(), y.max()))))[len(y) :])
 
 
 def _shape(u: Floats, y: Floats, variables: Ints) -> Shape:
@@ -113,6 +146,8 @@ def _shape(u: Floats, y: Floats, variables: Ints) -> Shape:
     for _ in range(_TUNINGS):
         shape = tuner.tune(u, y)
     posterior = Posterior(u, y, variables, 1.0, True)
+    if not shape.transform.linear:
+        shape = _widened(shape, posterior, u, y, variables)
     least, noisier = posterior(shape)[0], shape
     while noisier.logs[-2:].max() < 6.0:
         noisier = replace(noisier, logs=noisier.logs + 0.7 * (np.arange(len(shape.logs)) >= len(shape.logs) - 2))
@@ -120,6 +155,26 @@ def _shape(u: Floats, y: Floats, variables: Ints) -> Shape:
             break
         shape, least = noisier, min(least, cost)
     return shape
+
+
+def _widened(shape: Shape, posterior: Posterior, u: Floats, y: Floats, variables: Ints) -> Shape:
+    """The shape with a transform that is all but straight across the noise, and not bent round one lucky value."""
+    from scipy.optimize import minimize
+
+    mean = shape.transform.inverse(_conditioned(shape, u, y, variables).means(u)[:, 0])
+    steepest = np.argsort(np.abs(mean - shape.transform.centre))[: 1 + len(y) // 3]
+    if (reach := _STRAIGHT * float(np.sqrt(np.mean((y - mean)[steepest] ** 2)))) <= shape.transform.reach:
+        return shape
+    shape = replace(shape, transform=shape.transform.reaching(y, reach))
+
+    def cost(logs: Floats) -> tuple[float, Floats]:
+        value, gradient = posterior(replace(shape, logs=logs))
+        return (1e300, np.zeros(len(logs))) if gradient is None else (value - level, gradient[: len(logs)])
+
+    level = posterior(shape)[0]
+    bounds = [(log - 8, log + 8) for log in shape.logs]
+    best = minimize(cost, shape.logs, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 20})
+    return replace(shape, logs=best.x)
 
 
 def _with_the_rest(

@@ -1,0 +1,63 @@
+"""Tell from a run's evaluations whether its model looks noisy.
+
+The values of a smooth, stepped or rugged model come together as two designs do. Noise leaves them as far apart.
+"""
+
+import numpy as np
+
+from predprey.arrays import Floats, Ints
+from predprey.history.ledger import Ledger
+from predprey.problem.variables import Space
+
+_ROWS = 150  # so many of the first evaluations are looked at, and so many of those nearest the best
+_PAIRS, _FEWEST_PAIRS = 8, 4
+_SAME, _NEAR = 1e-6, 1.5e-3  # distances, in shares of each variable's range
+_FURTHER = 20.0  # times the distance of the nearest pairs
+_FLAT = 0.55  # of the difference further apart; a cusp such as a square root leaves a quarter of it
+_OF_RANGE, _OF_VALUE = 1e-5, 1e-6  # smaller differences are rounding, or too small to matter
+
+
+@np.errstate(all="ignore")
+def scatter(space: Space, ledger: Ledger, good: Ints, leader: int) -> tuple[int, float] | None:
+    """The first column of `Ledger.values` that looks noisy, and how much it differs between near-identical designs."""
+    first = good[:_ROWS]
+    width = np.where(space.integer, 1.0, np.ptp(ledger.x[first], axis=0) + 1e-300)
+    away = sum((np.abs(ledger.x[good, k] - ledger.x[leader, k]) / width[k] for k in range(space.size)), 0.0 * good)
+    rows = np.union1d(first, good[np.argpartition(away, min(_ROWS, len(good) - 1))[:_ROWS]])
+    if len(rows) < 2:
+        return None
+    distances, y = _distances(ledger.x[rows], width, space), ledger.values(rows)
+    floor = _OF_RANGE * np.ptp(np.quantile(y, [0.05, 0.95], axis=0), axis=0) + _OF_VALUE * np.median(np.abs(y), axis=0)
+    near = _closest(distances, 0.0, 3 * _PAIRS)
+    apart = distances[near]
+    if repeats := int((apart == 0).sum()):
+        differences = np.abs(y[near[0]] - y[near[1]])[:repeats]
+        noisy = np.median(differences, axis=0) > floor
+    else:
+        count = max(int((apart < _SAME).sum()), _FEWEST_PAIRS) if (apart < _SAME).sum() >= 3 else _PAIRS
+        if len(apart) < _PAIRS or (usual := float(np.median(apart[:count]))) > _NEAR:
+            return None
+        far = _closest(distances, _FURTHER * usual, 3 * _PAIRS)
+        if len(far[0]) < _PAIRS:
+            return None
+        differences, beyond = np.abs(y[near[0]] - y[near[1]])[:count], np.abs(y[far[0]] - y[far[1]])
+        flat = np.median(differences, axis=0) >= _FLAT * np.median(beyond, axis=0)
+        noisy = flat & (np.quantile(differences, 0.2, axis=0) > floor + 0.05 * np.median(differences, axis=0))
+    return (column := int(noisy.argmax()), float(np.median(differences[:, column]))) if noisy.any() else None
+
+
+def _distances(x: Floats, width: Floats, space: Space) -> Floats:
+    """From each design to each earlier one. Values that differ by a good factor are not near, whatever their range."""
+    squares = np.zeros((len(x), len(x)))
+    for column, span, integer in zip(x.T, width, space.integer, strict=True):
+        unit = span if integer else np.minimum(span, 20 * np.abs(column)[:, None] + 1e-300)
+        squares += ((column[:, None] - column) / unit) ** 2
+    return np.where(np.tri(len(x), k=-1, dtype=bool), np.sqrt(squares), np.inf)
+
+
+def _closest(distances: Floats, least: float, count: int) -> tuple[Ints, Ints]:
+    """The closest pairs that are at least so far apart, in order. No design is the later of two."""
+    allowed = np.where(distances >= least, distances, np.inf)
+    gaps = allowed.min(axis=1)
+    later = np.argsort(gaps, kind="stable")[: min(count, int(np.isfinite(gaps).sum()))]
+    return later, allowed[later].argmin(axis=1)
