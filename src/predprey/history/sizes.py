@@ -35,4 +35,4 @@ def penalties(values: Floats) -> Floats:
 
 def penalised(values: Floats) -> Flags:
     """The rows that hold one of the `penalties`."""
-    return (values >= penalties(values)).any(axis=1)
+    return np.asarray((values >= penalties(values)).any(axis=1))

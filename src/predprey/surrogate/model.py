@@ -134,7 +134,7 @@ class Surrogate:
             names = self._formulas.outputs
             y = np.column_stack([np.concatenate([_output(s, at, name) for s, at, _ in sources]) for name in names])
             self._outputs.learn(scaling, x[known], y[known], list(range(len(names))), [False] * len(names))
-            self._transforms = [Transform(0.0, 1.0, linear=True)] * len(self._columns)
+            self._transforms = [Transform(0.0, 1.0, power=1.0)] * len(self._columns)
         self._set_scales(values[known][:, self._columns])
         self._failing = not good.all()
         self.inequalities = len(self._columns) - self.objectives - len(self.bands) + self._failing

@@ -11,30 +11,38 @@ _POLE = 1e-3  # the logarithm turns into a line this near its pole, as a share o
 
 @dataclass(frozen=True)
 class Transform:
-    """arcsinh((y - centre) / width), or without the arcsinh where it is `linear`.
+    """A power of the distance from `centre`, with its sign. The power 0 stands for arcsinh, which tames both tails.
 
-    With a `side`, the centre lies beyond the data, below it for 1 and above it for -1, and this is a logarithm that
-    is still defined for every y. The `reach` is then the centre's distance from the data, and otherwise the width.
+    With a `side`, the centre lies beyond the data, below it for 1 and above it for -1, and the arcsinh is a logarithm
+    that is still defined for every value. The `reach` is then the centre's distance from the data, and otherwise the
+    width within which the arcsinh is nearly linear.
     """
 
     centre: float
     reach: float
     side: int = 0
-    linear: bool = False
+    power: float = 0.0
+
+    @property
+    def linear(self) -> bool:
+        return self.power == 1
 
     @property
     def _width(self) -> float:
-        return self.reach * _POLE if self.side else self.reach
+        return self.reach * _POLE if self.side and not self.power else self.reach
 
     def __call__(self, y: Floats) -> Floats:
         scaled = (y - self.centre) / self._width
-        return scaled if self.linear else np.arcsinh(scaled)
+        return _signed_power(scaled, self.power) if self.power else np.arcsinh(scaled)
 
     def inverse(self, latent: Floats) -> Floats:
-        return self.centre + self._width * (latent if self.linear else np.sinh(np.clip(latent, -300, 300)))
+        scaled = _signed_power(latent, 1 / self.power) if self.power else np.sinh(np.clip(latent, -300, 300))
+        return self.centre + self._width * scaled
 
     def slope(self, y: Floats) -> Floats:
-        return np.full(np.shape(y), 1 / self.reach) if self.linear else 1 / np.hypot(y - self.centre, self._width)
+        if self.power:
+            return self.power / self.reach * np.abs((y - self.centre) / self.reach) ** (self.power - 1)
+        return 1 / np.hypot(y - self.centre, self._width)
 
     def reaching(self, y: Floats, reach: float) -> "Transform":
         """The same kind with another reach, for the values `y`."""
@@ -52,9 +60,16 @@ class Transform:
         """How the values, but for a constant, and the logarithms of the slopes change with that of the reach."""
         away = y - self.centre
         if self.side:
-            return self.side * self.reach / np.abs(away), -self.reach / np.abs(away)
+            nearness = self.reach / np.abs(away)
+            if self.power:
+                return self.power * self(y) * (nearness - 1), (self.power - 1) * nearness - self.power
+            return self.side * nearness, -nearness
         length = np.hypot(away, self.reach)
         return -away / length, -((self.reach / length) ** 2)
+
+
+def _signed_power(values: Floats, power: float) -> Floats:
+    return values if power == 1 else np.copysign(np.abs(values) ** power, values)
 
 
 def warp(u: Floats, bend: Floats) -> Floats:

@@ -16,6 +16,7 @@ _STEPS = 12  # of L-BFGS in one tuning, which goes on from the last
 _RIVAL = 5.0  # a shape whose log posterior is so near the best's is tuned every time; the others take turns
 _MOST_SHEARED = 10  # columns
 _REACHES = (0.03, 0.3, 3.0, 30.0)
+_KINDS = ((1, 0.0), (-1, 0.0), (0, 0.0), (1, 2.0), (1, 0.5))  # sides and powers; a square rounds the cone of a norm
 _NO_NOISE = -30.0
 
 _cost = attrgetter("cost")
@@ -39,7 +40,7 @@ class Tuner:
         """For designs in the unit box."""
         size, middle, varies = u.shape[1], float(np.median(y)), bool(np.ptp(y))
         unit = float(usual_sizes(y - y.min()) + middle - y.min()) / 2 if varies else float(usual_sizes(y))
-        plain = Shape(np.clip(self._usual, *np.transpose(self._bounds)), Transform(middle, unit, linear=True))
+        plain = Shape(np.clip(self._usual, *np.transpose(self._bounds)), Transform(middle, unit, power=1.0))
         if not varies:
             return plain
         posterior = Posterior(u, y, self._variables, unit, self._noisy)
@@ -62,7 +63,7 @@ class Tuner:
     def _transforms(self, posterior: Posterior, shape: Shape) -> list[Transform]:
         """The shape's own, and a few of each kind."""
         centre = 0.0 if self._limit else float(np.median(posterior.y))
-        kinds = [Transform(centre, 1.0, side) for side in (1, -1, 0)]
+        kinds = [Transform(centre, 1.0, side, power) for side, power in _KINDS]
         others = [kind.reaching(posterior.y, reach * posterior.unit) for kind in kinds for reach in _REACHES]
         return others if shape.transform.linear else [shape.transform, *others]
 

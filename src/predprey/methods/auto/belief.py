@@ -41,14 +41,18 @@ class Belief:
     @property
     def affordable(self) -> bool:
         task = self._task
-        allowed = max(_SMALL**3 / task.budget**2 * (task.budget < _LARGE), _SMALL * task.noisy)
+        small = _SMALL**3 / task.budget**2 * (task.budget < _LARGE)
+        # Probes cannot follow noise, and do poorly on integers.
+        allowed = max(small, _SMALL * task.noisy, _LEAD * (task.space.any_integer and task.objectives == 1))
         return self.chosen < allowed and task.space.size <= _MOST_VARIABLES
 
     @property
     def leads(self) -> bool:
         """Whether the hunts that work on it have the budget to themselves."""
         task = self._task
-        handed_over = self.chosen >= _LEAD and task.budget >= _LEAD + 6 * task.space.size + 20
+        handed_over = task.budget >= _LARGE or (
+            self.chosen >= _LEAD and task.budget >= _LEAD + 6 * task.space.size + 20
+        )
         return self.affordable and (task.objectives > 1 or task.noisy or not handed_over)
 
     @property

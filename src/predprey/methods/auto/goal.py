@@ -64,14 +64,14 @@ class Goal(ABC):
         """Whether each finished row has objectives to go by: it did not fail, nor did the model give a penalty."""
         ledger = self.task.ledger
         f = ledger.f[rows]
-        sound = (f < self._ceiling).all(axis=1)
+        sound = np.asarray((f < self._ceiling).all(axis=1))
         if len(ledger.finished) > 4 * _FIRST and (f[sound] <= self._largest).all():
             return sound
         ceiling = np.minimum(penalties(ledger.f[np.union1d(self.first_rows(), rows[sound])]), self._ceiling)
         if (ceiling < self._ceiling).any():
             self._ceiling, self._largest = ceiling, np.full(len(ceiling), -np.inf)
             self._forget(ceiling)
-        sound = (f < ceiling).all(axis=1)
+        sound = np.asarray((f < ceiling).all(axis=1))
         self._largest = np.maximum(self._largest, f[sound].max(axis=0, initial=-np.inf))
         return sound
 

@@ -74,7 +74,7 @@ class PreyBreeding(_Breeding):
     @property
     def claim(self) -> float:
         task = self._goal.task
-        return 1.0 if task.space.any_integer and task.objectives == 1 else 0.2  # integers weaken the other hunts
+        return 0.6 if task.space.any_integer and task.objectives == 1 else 0.2  # integers weaken the other hunts
 
     def propose(self, want: int | None) -> Brood:
         goal = self._goal
