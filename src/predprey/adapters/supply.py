@@ -4,16 +4,22 @@ from typing import Any
 
 from predprey.arrays import Floats
 from predprey.errors import InputError
+from predprey.methods.auto.settings import Auto
+from predprey.methods.registry import settings_for
 from predprey.methods.sampling import box_around
 from predprey.problem.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.run.dispatcher import Dispatcher
+
+_FIRST_PLAN = 100  # for `auto`, which chooses each design with more care when the budget is small
 
 
 class Supply:
     """A search whose `budget` is only a plan: past it, the budget doubles."""
 
     def __init__(self, problem: Problem, budget: int | None, method: Any, seed: int | None) -> None:
+        if budget is None and isinstance(settings_for(method), Auto):
+            budget = _FIRST_PLAN
         self._dispatcher = Dispatcher(problem, budget=budget, method=method, seed=seed)
 
     def take(self, count: int | None) -> list[tuple[int | None, Floats]]:

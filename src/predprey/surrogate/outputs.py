@@ -23,13 +23,16 @@ class Scaling:
 
     def __init__(self, space: Space, extremes: Floats) -> None:
         lower, width = extremes.min(axis=0), np.ptp(extremes, axis=0)
-        labels = [len(variable.choices or "-") for variable in space.variables]
         varying = np.flatnonzero(width > 0)
-        counts = np.array(labels)[varying]
+        labels = [  # past results may have labels that today's choices lack
+            np.union1d(np.arange(len(choices)), extremes[:, at]) if (choices := space.variables[at].choices) else [0.0]
+            for at in varying
+        ]
+        counts = np.array([len(codes) for codes in labels])
         self.variables = np.repeat(np.arange(len(varying)), counts)  # of each column
         self._sources = varying[self.variables]
         self._choice = counts[self.variables] > 1
-        self._labels = np.concatenate([np.arange(count) for count in counts])
+        self._labels = np.concatenate(labels)
         self._lower, self._width = lower[self._sources], width[self._sources]
 
     def __call__(self, x: Floats) -> Floats:

@@ -12,11 +12,12 @@ from predprey.surrogate.posterior import Posterior, usual_logs
 from predprey.surrogate.shape import Shape
 from predprey.surrogate.transform import Transform
 
-_STEPS = 12  # of L-BFGS in one tuning, which goes on from the last
+_STEPS = 7  # of L-BFGS in one tuning, which goes on from the last; more only fit the few designs too closely
 _RIVAL = 5.0  # a shape whose log posterior is so near the best's is tuned every time; the others take turns
 _MOST_SHEARED = 10  # columns
 _REACHES = (0.03, 0.3, 3.0, 30.0)
 _KINDS = ((1, 0.0), (-1, 0.0), (0, 0.0), (1, 2.0), (1, 0.5))  # sides and powers; a square rounds the cone of a norm
+_CLEARANCE = 3.0  # of a pole from noisy values, in scatters of those nearest to it
 _NO_NOISE = -30.0
 
 _cost = attrgetter("cost")
@@ -64,8 +65,20 @@ class Tuner:
         """The shape's own, and a few of each kind."""
         centre = 0.0 if self._limit else float(np.median(posterior.y))
         kinds = [Transform(centre, 1.0, side, power) for side, power in _KINDS]
-        others = [kind.reaching(posterior.y, reach * posterior.unit) for kind in kinds for reach in _REACHES]
-        return others if shape.transform.linear else [shape.transform, *others]
+        tries = [(kind, reach) for kind in kinds for reach in _REACHES]
+        tries += [(shape.transform, shape.transform.reach / posterior.unit)] * (not shape.transform.linear)
+        return [
+            kind.reaching(posterior.y, posterior.unit * max(reach, math.exp(self._least_reach(posterior, kind))))
+            for kind, reach in tries
+        ]
+
+    def _least_reach(self, posterior: Posterior, transform: Transform) -> float:
+        """Its logarithm, in units. Under noise a pole must keep clear of the luckiest draws, or they would rule the fit."""
+        if not self._noisy:
+            return -12.0
+        ordered = np.sort(posterior.y * (transform.side or 1))
+        scatter = ordered[max(len(ordered) // 6, 1)] - ordered[0]
+        return min(math.log(max(_CLEARANCE * scatter / posterior.unit, 1e-5)), 8.0)
 
     def _improved(self, posterior: Posterior, shape: Shape) -> Shape:
         from scipy.optimize import minimize
@@ -74,7 +87,7 @@ class Tuner:
         parts[0][-2] = max(parts[0][-2], -20.0)  # far below that, the cost cannot tell whether more noise would help
         if not shape.transform.linear:
             parts.append(np.log([shape.transform.reach / posterior.unit]))
-            bounds.append((-12.0, 9.0))
+            bounds.append((self._least_reach(posterior, shape.transform), 9.0))
         if shape.bends is not None:
             parts.append(shape.bends)
             bounds += [(-7.0, 7.0) if free else (0.0, 0.0) for free in posterior.bendable]

@@ -12,6 +12,8 @@ from predprey.surrogate.model import Surrogate
 _MOST_VARIABLES = 40
 _SMALL, _LARGE = 300, 1000  # budgets: up to the first every design may be chosen on it, and from the second none
 _LEAD = 100  # designs that it has to itself for one objective, before probes and populations buy more
+_FEW_ROUNDS = 20  # so few batches leave probes and populations no time
+_NOISY_SAMPLES = 3  # times as many as otherwise, to tell the noise from the trend
 SAFE = 1.5  # under noise, a design counts as feasible if it is so many deviations inside each limit
 
 
@@ -36,12 +38,13 @@ class Belief:
         self._surrogate = Surrogate(
             task.space, task.ledger, noisy=task.noisy, formulas=task.formulas, outside=task.outside
         )
+        self.width = 1  # the most designs that the caller has wanted out at once
         self.chosen = 0  # designs that were chosen on it
 
     @property
     def affordable(self) -> bool:
         task = self._task
-        small = _SMALL**3 / task.budget**2 * (task.budget < _LARGE)
+        small = (task.budget if self._few_rounds else _SMALL**3 / task.budget**2) * (task.budget < _LARGE)
         # Probes cannot follow noise, and do poorly on integers.
         allowed = max(small, _SMALL * task.noisy, _LEAD * (task.space.any_integer and task.objectives == 1))
         return self.chosen < allowed and task.space.size <= _MOST_VARIABLES
@@ -50,10 +53,13 @@ class Belief:
     def leads(self) -> bool:
         """Whether the hunts that work on it have the budget to themselves."""
         task = self._task
-        handed_over = task.budget >= _LARGE or (
-            self.chosen >= _LEAD and task.budget >= _LEAD + 6 * task.space.size + 20
-        )
+        ample = task.budget >= _LEAD + 6 * task.space.size + 20 and not self._few_rounds
+        handed_over = task.budget >= _LARGE or (self.chosen >= _LEAD and ample)
         return self.affordable and (task.objectives > 1 or task.noisy or not handed_over)
+
+    @property
+    def _few_rounds(self) -> bool:
+        return self._task.budget <= _FEW_ROUNDS * self.width
 
     @property
     def unsampled(self) -> int:
@@ -61,7 +67,8 @@ class Belief:
         task, ledger, outside = self._task, self._task.ledger, self._task.outside
         known = ledger.size + (outside.size if outside else 0)
         good = len(ledger.finished) - len(ledger.causes) + (outside.size - len(outside.causes) if outside else 0)
-        return max(min(task.space.size + 2, task.budget // 3) - known, int(good < 3))
+        wanted = (task.space.size + 2) * (_NOISY_SAMPLES if task.noisy else 1)
+        return max(min(wanted, task.budget // 3) - known, int(good < 3))
 
     def view(self, box: tuple[Floats, Floats], focus: Ints) -> View:
         surrogate, ledger = self._surrogate, self._task.ledger

@@ -58,7 +58,7 @@ class Director(Method):
     def propose(self, want: int | None) -> Brood:
         task, goal = self._task, self._goal
         if want is not None:
-            goal.width = max(goal.width, want + max(task.spent - len(task.ledger.finished), 0))
+            goal.belief.width = max(goal.width, want + max(task.spent - len(task.ledger.finished), 0))
         if self._unsampled > 0:
             count, self._unsampled = self._unsampled, 0
             return self._sample(count)

@@ -36,7 +36,6 @@ class Goal(ABC):
         given = ledger.origins[ledger.origin[self._best]] != "sampling"
         self.coordinates = Coordinates(task.space, self.home if given else None)
         self.prey = Prey(task)
-        self.width = 1  # the most designs that the caller has wanted out at once
         self._genes: Genes | None = None
         self._ceiling, self._largest = np.full(task.objectives, np.inf), np.full(task.objectives, -np.inf)
         self.belief = Belief(task)
@@ -98,6 +97,10 @@ class Goal(ABC):
     @abstractmethod
     def negligible(self, cost: float) -> float:
         """The change of a direction's cost at which a search that has got so far is not worth going on with."""
+
+    @property
+    def width(self) -> int:
+        return self.belief.width
 
     @property
     def genes(self) -> Genes:

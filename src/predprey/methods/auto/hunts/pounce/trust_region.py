@@ -41,7 +41,9 @@ class TrustRegion(Hunt):
         belief, task = self._goal.belief, self._goal.task
         if not belief.affordable or belief.unsampled or len(task.ledger.finished) == self._stuck_at:
             return 0.0
-        return 30.0 if self._ending else _CLAIM / (1 + min(self._misses, 4))
+        if self._ending:
+            return 10 * _CLAIM
+        return task.progress**2 if task.noisy else _CLAIM / (1 + min(self._misses, 4))  # noise moves the centre too
 
     @property
     def _ending(self) -> bool:

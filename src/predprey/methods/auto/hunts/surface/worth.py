@@ -55,7 +55,9 @@ class Improvement(Worth):
         self._best -= _ELSEWHERE * goal.settled
         # What is learnt in the last evaluations can no longer be used.
         task = goal.task
-        self._doubt = float(np.clip((task.budget - task.spent) / (_HORIZON * (task.space.size + 2)), 0.2, 1.0))
+        self._doubt = float(
+            np.clip((task.budget - task.spent) / (_HORIZON * (task.space.size + 2)), 0.2, 1.0 + task.noisy)
+        )
 
     def __call__(self, x: Floats) -> Floats:
         prediction = self.surrogate.predict(x)
