@@ -1,10 +1,13 @@
 """The usual size of a column of values, whatever its units."""
 
+import math
+
 import numpy as np
 
 from predprey.arrays import Flags, Floats
 
-LEAP, _FAR_LEAP = 1e8, 1e15
+LEAP, _FAR_LEAP = 1e6, 1e15
+_LEAST = 1e6  # that anyone would type as a penalty
 
 
 def usual_sizes(values: Floats) -> Floats:
@@ -17,8 +20,8 @@ def usual_sizes(values: Floats) -> Floats:
 def penalties(values: Floats) -> Floats:
     """For each column, the least of the huge numbers with which a model marks bad designs; infinite if it has none.
 
-    Such a number, like 1e30, leaps far above all the ordinary ones. So do the first values of a search that has since
-    come down to next to nothing, but those do not repeat, and are not astronomical.
+    Such a number leaps far above all the ordinary ones. True values can do that too, as when a search begins or ends at
+    next to nothing, so it must also be astronomical, or be a round number such as 1e10 that recurs.
     """
     found = np.full(values.shape[1], np.inf)
     if len(values) < 2:
@@ -27,9 +30,10 @@ def penalties(values: Floats) -> Floats:
     ordinary = np.maximum(ordered[:-1], ordered[(len(values) - 1) // 5])  # the least few may be next to nothing
     for place, column in np.argwhere((ordered[1:] / LEAP > ordinary) & (ordinary > 0)).tolist():
         above = ordered[place + 1 :, column]
-        marks = len(above) > 1 and len(np.unique(above)) <= min(len(above) - 1, 3)
-        if marks or above[0] / _FAR_LEAP > max(ordinary[place, column], 1.0):
-            found[column] = min(found[column], above[0])
+        least = float(above[0])
+        typed = least >= _LEAST and math.isclose(least, float(f"{least:.2g}"), rel_tol=1e-6) and least in above[1:]
+        if typed or least / _FAR_LEAP > max(ordinary[place, column], 1.0):
+            found[column] = min(found[column], least)
     return found
 
 

@@ -6,22 +6,23 @@ from predprey.arrays import Floats
 from predprey.problem.variables import Space
 
 _FARTHEST = 1e30  # units along an unbounded side, so that squares stay finite
-_FINEST_START = 1e-4  # of the range: a smaller start is taken for a stand-in for zero, and says nothing of the size
+_MODESTY = 30.0  # starts such as 0.1 often stand in for zero, so one below 1 may be so many times less than the unit
 
 
 class Coordinates:
-    """A variable's unit comes from its bounds, or else from the `start`. With neither, it can only be 1."""
+    """A variable's unit comes from the `start`, or else from its bounds. With neither, it can only be 1."""
 
     def __init__(self, space: Space, start: Floats | None = None) -> None:
         self._space = space
         self.tenth: Floats = space.upper / 10 - space.lower / 10  # of each range
         self.bounded = bool(np.isfinite(self.tenth).all())
-        size = np.zeros(space.size) if start is None else np.abs(start)
+        # A start on a bound, like zero, is where a variable begins for want of a better guess.
+        size = np.zeros(space.size) if start is None else np.abs(start) * (space.lower < start) * (start < space.upper)
+        size = np.clip(1.0, size, _MODESTY * size)
         sides = np.abs(np.nan_to_num([space.lower, space.upper], posinf=0.0, neginf=0.0)).max(axis=0)
-        open_unit = size if start is not None else sides
-        open_unit = np.where(open_unit > 0, open_unit, open_unit.max(initial=0.0) or 1.0)
-        closed_unit = np.where(size > 10 * _FINEST_START * self.tenth, np.maximum(size, self.tenth / 30), self.tenth)
-        self.unit: Floats = np.maximum(np.where(np.isfinite(self.tenth), closed_unit, open_unit), space.integer)
+        usual = min(float(size.max(initial=0.0)), 1.0) or 1.0
+        unknown = np.where(np.isfinite(self.tenth), self.tenth, np.maximum(sides, usual))
+        self.unit: Floats = np.maximum(np.where(size > 0, size, unknown), space.integer)
         with np.errstate(over="ignore"):
             far = np.minimum(_FARTHEST * np.maximum(self.unit, sides), 1e300)
         self._least = np.where(np.isfinite(space.lower), space.lower, -far)

@@ -13,7 +13,6 @@ from predprey.methods.auto.hunts.contract import FIRST, Hunt
 from predprey.methods.contract import Brood, Method, Task
 from predprey.threads import one_thread
 
-_TURN = 2  # designs in a usual brood: a hunt goes when its share would pay for so many soonest
 _GREED = 1.5  # the weight that the hunts share by their recent gains, beside their own claims
 
 
@@ -48,6 +47,8 @@ class Director(Method):
         with np.errstate(all="ignore"):
             self._goal = (Optimum if task.objectives == 1 else Front)(task)
         self._accounts = [_Account(hunt) for module in HUNTS for hunt in module.start(self._goal, on)]
+        # A hunt goes when its share would pay for a turn soonest. On a front, each needs an early try to show its gains.
+        self._turn = task.space.size + 4 if task.objectives == 1 else 2
         modelled = any(account.hunt.modelled for account in self._accounts)
         self._unsampled = (
             0
@@ -65,7 +66,7 @@ class Director(Method):
         with one_thread, np.errstate(all="ignore"):
             shares = self._shares()
             keen = list(shares.items())
-            keen.sort(key=lambda entry: -FIRST if entry[1] == FIRST else (_TURN - entry[0].owed) / entry[1])
+            keen.sort(key=lambda entry: -FIRST if entry[1] == FIRST else (self._turn - entry[0].owed) / entry[1])
             for account, share in keen:
                 if (piece := self._next_piece(account, want)) is not None:
                     if share < FIRST:

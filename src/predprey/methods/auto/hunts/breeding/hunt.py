@@ -16,7 +16,7 @@ _STALLED = 3e-3  # the prey's unrest at which an epidemic comes
 
 def brood_size(goal: Goal, want: int | None) -> int:
     """Small broods learn sooner, and large ones cost less time."""
-    usual = int(np.clip(goal.task.budget // 400, 5, 100))
+    usual = int(np.clip(goal.task.budget // (400 if goal.task.objectives > 1 else 3000), 5, 100))
     return usual if want is None else max(min(want, usual), min(want // 4, 1000), 4)
 
 

@@ -10,8 +10,8 @@ from predprey.methods.auto.hunts.pounce.descent import Pounce
 from predprey.methods.auto.hunts.pounce.probes import Roughness
 from predprey.methods.contract import Brood
 
-_LEAD_KEENNESS = 30.0
-_UNSURE_KEENNESS = 4.0  # of a lead that must cope with noise or steps
+_LEAD_KEENNESS = 60.0
+_UNSURE_KEENNESS = 5.0  # of a lead that must cope with noise or steps
 _LEAST_KEENNESS = 0.15
 _STARTS = 3
 
