@@ -1,6 +1,7 @@
 """What `tell` records: the design that was evaluated, and an outcome of the problem's own shape."""
 
 import dataclasses
+import json
 import pickle
 
 import numpy as np
@@ -59,6 +60,42 @@ def test_case_4_a_model_may_use_a_designs_values_as_scratch(scribble, caplog):
     history = search.result().history
     assert np.array_equal(history["f"], history["x1"] + history["x2"])
     assert caplog.text.count("recorded as it was handed out") == 1
+
+
+def test_case_4_a_model_may_count_from_zero_in_place():
+    search = search_of({"n": Integer(1, 30)}, budget=30)
+    while designs := search.ask(1):
+        designs[0].x["n"] -= 1
+        search.tell(designs, [designs[0].x["n"]])
+    history = search.result().history
+    assert {1, 11, 21} <= set(history["n"])  # which end as 0, 10 and 20, as if they were rounded
+    assert np.array_equal(history["f"], history["n"] - 1)
+
+
+def test_case_65_an_integer_may_be_rounded_to_an_even_one_beside_a_real():
+    search = search_of({"n": Integer(0, 30), "t": (0, 1)})
+    for design in (designs := search.ask(8)):
+        design.x.update(n=design.x["n"] // 2 * 2, t=round(design.x["t"], 2))
+    search.tell(designs, [design.x["n"] for design in designs])
+    assert np.array_equal(search.result().history["f"], search.result().history["n"])
+
+
+def test_a_guess_at_a_rounding_is_named_once_the_model_turns_out_to_scribble(caplog):
+    search = Search(BOX, 9, "sompp", 1, x0=[0.5, 0.5])
+    for _ in range(2):
+        (design,) = search.ask(1)
+        design.x[:] -= 0.5
+        search.tell(design, design.x @ design.x)
+    assert "check the record of design 0." in caplog.text
+
+
+def test_a_design_goes_through_json_as_its_id_and_its_values():
+    search = search_of({"a": (0, 1)})
+    (design,) = search.ask(1)
+    sent = json.loads(json.dumps(dataclasses.asdict(design)))
+    assert sent == {"id": 0, "x": design.x}
+    search.tell(type(design)(**sent), 1)
+    assert search.result().x == design.x
 
 
 def test_case_65_another_searchs_designs_are_recorded_with_their_own_values():

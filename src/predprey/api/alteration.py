@@ -1,6 +1,7 @@
 """Tell a design that was rounded before it was evaluated from one whose values the model used as scratch."""
 
 import math
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,31 @@ from predprey.arrays import Floats
 from predprey.problem.variables import Space
 
 _MOST_DIGITS = 10  # a proposed value has 15 or more, and arithmetic on it leaves as many
+_WITHIN_A_PLACE = 0.999  # of the last digit's unit: 5 to 4 is a subtraction, unless a long value is rounded beside it
 
 
-def loosely_coded(space: Space, design: Any) -> Floats | None:
+class Change(Enum):
+    NONE = auto()
+    ROUNDING = auto()
+    DOUBTFUL = auto()  # of short values alone, such as a start or a bound: 0.5 becomes 0 by rounding or by subtraction
+    SCRATCH = auto()
+
+
+def change_of(space: Space, asked: Floats, design: Any) -> Change:
+    """What became of a design that was handed out with the code `asked`. Another label counts as a rounding."""
+    if (told := _loosely_coded(space, design)) is None:
+        return Change.SCRATCH
+    changed = np.flatnonzero(asked != told)
+    numbers = [(asked.item(i), told.item(i), space.upper[i] - space.lower[i]) for i in changed if not space.choice[i]]
+    short = all(_last_place(old) is not None for old, _, _ in numbers)
+    if not all(_rounds(*each, _WITHIN_A_PLACE if short else 1.0) for each in numbers):
+        return Change.SCRATCH
+    if numbers and short:
+        return Change.DOUBTFUL
+    return Change.ROUNDING if len(changed) else Change.NONE
+
+
+def _loosely_coded(space: Space, design: Any) -> Floats | None:
     """The code of a handed-out design as it now stands, within its bounds or not. None if it is no design any more."""
     try:
         values = [design[name] for name in space.names] if space.named else design
@@ -21,21 +44,13 @@ def loosely_coded(space: Space, design: Any) -> Floats | None:
         return None
 
 
-def is_rounding(space: Space, asked: Floats, told: Floats) -> bool:
-    """Whether each value that differs was rounded, or is another label. `told` may lie outside the bounds."""
-    return all(
-        space.choice[index] or _rounds(asked.item(index), told.item(index), space.upper[index] - space.lower[index])
-        for index in np.flatnonzero(asked != told)
-    )
-
-
-def _rounds(old: float, new: float, span: float) -> bool:
+def _rounds(old: float, new: float, span: float, reach: float) -> bool:
     if not abs(new - old) < span:
         return False
     if math.isclose(new, old, rel_tol=1e-6):  # as single precision does
         return True
     unit = _last_place(new)
-    return unit is not None and (_last_place(old) is None or abs(new - old) <= unit)
+    return unit is not None and (_last_place(old) is None or abs(new - old) <= reach * unit)
 
 
 def _last_place(value: float) -> float | None:

@@ -2,12 +2,12 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
-from predprey.api.alteration import is_rounding, loosely_coded
+from predprey.api.alteration import Change, change_of
 from predprey.arrays import Floats
 from predprey.errors import InputError, refuse_unknown, whole_number
 from predprey.problem.labels import Tolerance
@@ -27,7 +27,7 @@ class Design:
 
     id: int
     x: Any
-    _asked: bytes | None = field(default=None, init=False, repr=False)  # its code, as it was handed out
+    _asked: ClassVar[bytes | None] = None  # `ask` gives each its code; as a field it would spoil dataclasses.asdict
 
 
 class Search:
@@ -53,6 +53,8 @@ class Search:
         self._dispatcher = Dispatcher(self._problem, budget=budget, method=method, seed=seed, x0=x0)
         self._revised: dict[int, bytes] = {}  # the codes that rounded designs were handed out with
         self._warned: set[str] = set()
+        self._habit: Change | None = None  # the last change to a design's x that left no doubt
+        self._guessed: list[int] = []  # the designs that were taken to be rounded before there was a habit
 
     @property
     def done(self) -> bool:
@@ -141,15 +143,22 @@ class Search:
         space = self._problem.space
         if design._asked is None:  # the user has put it together
             return asked if design.x is None else space.encode(design.x)
-        told = loosely_coded(space, design.x)
-        if told is not None and np.array_equal(told, asked):
+        change = change_of(space, asked, design.x)
+        if change is Change.NONE:
             return asked
-        if told is not None and is_rounding(space, asked, told):
+        if change is not Change.DOUBTFUL:
+            self._habit = change
+        if self._habit is None:
+            self._guessed.append(design.id)
+        if self._habit is not Change.SCRATCH:
             return space.encode(design.x)
+        guessed = f" Earlier changes looked like rounding, so check the record of design {_named(self._guessed)}."
         self._warn(
             "scratch",
             f"The x of design {design.id} was changed, and not by rounding, so the design is recorded as it was handed "
-            "out. If the changed values are what was evaluated, tell dataclasses.replace(design, x=values).",
+            "out. If the changed values are what was evaluated, tell dataclasses.replace(design, x=values)."
+            + guessed
+            * bool(self._guessed),
         )
         return asked
 
@@ -159,11 +168,13 @@ class Search:
 
     def _out(self) -> str:
         ids = sorted(self._dispatcher.handed_out)
-        more = f" and {len(ids) - _MOST_NAMED} more" * (len(ids) > _MOST_NAMED)
-        named = ", ".join(map(str, ids[:_MOST_NAMED]))
-        return f"designs {named}{more} are still out" if len(ids) > 1 else f"design {named} is still out"
+        return f"designs {_named(ids)} are still out" if len(ids) > 1 else f"design {_named(ids)} is still out"
 
     def _warn(self, kind: str, words: str) -> None:
         if kind not in self._warned:
             self._warned.add(kind)
             _log.warning(words)
+
+
+def _named(ids: list[int]) -> str:
+    return ", ".join(map(str, ids[:_MOST_NAMED])) + f" and {len(ids) - _MOST_NAMED} more" * (len(ids) > _MOST_NAMED)
