@@ -274,3 +274,25 @@ def test_an_old_formulas_values_give_way_to_todays(sources):
     for source in sources(problem(2)):
         history = taught(problem(3), source).history
         np.testing.assert_array_equal(history["cost"], 3 * history["mass"])
+
+
+@pytest.mark.parametrize(("power", "limit", "is_kept"), [(1, 1.5, True), (1, 1.0, True), (2, 1.5, False)])
+def test_slow_constraints_are_not_run_again_on_every_past_design(sources, monkeypatch, caplog, power, limit, is_kept):
+    calls = []
+    constraint = NonlinearConstraint(lambda x: calls.append(x) or x.sum() ** power, -np.inf, limit)
+    problem = Problem(SQUARE, most).varied(constraints=constraint)
+    monkeypatch.setattr("predprey.api.probes._PATIENCE", 0)
+    for source in sources(Problem(SQUARE, most), constraints=NonlinearConstraint(np.sum, -np.inf, 1.5)):
+        calls.clear()
+        caplog.clear()
+        scored = read_past(source, problem).scored
+        assert (len(scored), len(calls), "slow" in caplog.text) == (30, 3 if is_kept else 33, is_kept)
+        for x, evaluation, *_ in scored:
+            assert evaluation.ineq == pytest.approx([x[0] - 0.9, x.sum() ** power - limit])
+
+
+@pytest.mark.parametrize("status", ["no failure", "not failed", "0 failures", "no timeout"])
+def test_a_status_that_denies_a_failure_is_none(tmp_path, status):
+    (table := tmp_path / "t.csv").write_text(f"x,mass,status\n1,2,{status}\n")
+    ((_, evaluation, *_),) = read_past(table, Problem({"x": (0, 9)}, dict, minimize="mass")).scored
+    assert (evaluation.cause, evaluation.objectives) == (None, [2])

@@ -1,15 +1,15 @@
 """Past results, be they a folder, a `Result` or a table: the outputs as simulated, scored by today's problem."""
 
+import logging
 import os
 from contextlib import closing, suppress
 from pathlib import Path
 
-import numpy as np
-
 from predprey.api.outside import Widened
+from predprey.api.probes import Probes
 from predprey.arrays import Floats
 from predprey.errors import InputError
-from predprey.problem.outcome import Evaluation, Outcome
+from predprey.problem.outcome import Evaluation, Outcome, read_outcome
 from predprey.problem.problem import Problem
 from predprey.readers.results import Results, Row, from_record, from_table
 from predprey.result import Result
@@ -19,10 +19,10 @@ from predprey.store.identity import declared_outputs
 from predprey.store.reader import Store
 from predprey.store.stored import load_record, read_record
 
+_log = logging.getLogger("predprey")
+
 # The failures that say nothing against the simulation, and that other formulas might not have.
 _OF_SCORING = ("DomainError", "KeyError: the model returned no output", "NameError: the model's output")
-_PROBES = 20  # rows on which a table's constraint columns are compared with SciPy's constraints
-_TYPED = 0.01  # of a column's range: how far its printed digits may be from the constraint's own
 
 _Placed = tuple[Row, Floats, Problem, Floats]  # a row, and what `Widened.code` gives
 
@@ -59,6 +59,11 @@ def _take(past: Past, results: Results, problem: Problem) -> None:
             except InputError as misfit:  # such as a fraction for an integer
                 past.foreign, past.oddity = past.foreign + 1, str(misfit).partition(". ")[0]
     scorer = _Scorer(problem, results, placed)
+    if scorer.shifts is not None:
+        _log.warning(
+            f"The constraints are slow, and on a few designs of {past.name} they differ at most in their limits, so "
+            "its values of them are reused. If their functions have changed, reuse an export without their columns."
+        )
     own = [row for row in results.rows if row.origin not in (None, "reused")]
     never_worked = all(row.cause is not None and not row.cause.startswith(_OF_SCORING) for row in own)
     for row, code, judge, x in placed:
@@ -81,10 +86,13 @@ class _Scorer:
         self._problem = problem
         f, g, h = ([name for name in results.measures if name[0] == letter] for letter in "fgh")
         self._f, self._g, self._h = f or ["f"], g, h
+        self._stored = g, h
+        self.shifts: tuple[Floats, Floats] | None = None  # which, added to the stored g and h, save calling SciPy's
         if problem.labels is None and (g or h):
-            whole = [each for each in placed if each[0].cause is None and not self.missing(each[0])]
-            added = results.scipy if isinstance(results.scipy, tuple) else self._find_scipys(whole, results.scipy)
-            self._g, self._h = g[: len(g) - added[0]], h[: len(h) - added[1]]
+            whole = [(row, judge, x) for row, _, judge, x in placed if row.cause is None and not self.missing(row)]
+            probes = Probes(whole if problem.constraints else [], results.scipy, g, h)
+            self._g, self._h = g[: len(g) - probes.added[0]], h[: len(h) - probes.added[1]]
+            self.shifts = probes.shifts()
 
     def __call__(self, problem: Problem, x: Floats, row: Row) -> Evaluation | None:
         """None if the row lacks a value. `problem` is today's, or one like it in which the design has the code `x`."""
@@ -95,6 +103,12 @@ class _Scorer:
         if problem.labels is not None:
             return problem.rescore(x, row.outputs)
         f, g, h = ([row.measures[name] for name in names] for names in (self._f, self._g, self._h))
+        if self.shifts is not None:
+            stored = ([row.measures.get(name) for name in names] for names in self._stored)
+            kept = read_outcome(Outcome(f, *stored, outputs=row.outputs))
+            if kept.cause is None:  # or else a cell is blank
+                kept.ineq, kept.eq = (kept.ineq + self.shifts[0]).tolist(), (kept.eq + self.shifts[1]).tolist()
+                return kept
         return problem.interpret(x, Outcome(f, g, h, outputs=row.outputs))
 
     def missing(self, row: Row) -> list[str]:
@@ -104,28 +118,6 @@ class _Scorer:
         if not problem.outputs and row.origin is None:  # formulas give all, so a table of bare designs holds starts
             return [name for name in problem.labels.objectives if name not in row.outputs]
         return [name for name in problem.outputs if not isinstance(_output(row, name), float)]
-
-    def _find_scipys(self, whole: list[_Placed], known: str) -> tuple[int, int]:
-        """How many of the last ineq and eq came from SciPy's constraints, where the source does not say.
-
-        If it had some, they are taken to be as many as today. If it is silent, they are the columns that follow one
-        of today's constraints, whatever its limit was.
-        """
-        pairs = []
-        for row, _, problem, x in whole[:: len(whole) // _PROBES + 1] if self._problem.constraints else ():
-            if (today := problem.interpret(x, 0.0)).cause is None:
-                pairs.append((row.measures, today))
-        counts = []
-        for names, kind in ((self._g, "ineq"), (self._h, "eq")):
-            residuals = np.array([getattr(today, kind) for _, today in pairs]).reshape(len(pairs), -1 if pairs else 0)
-            count = 0
-            for name in names[::-1][: residuals.shape[1]]:
-                column = np.array([[float(measures[name])] for measures, _ in pairs])
-                if known != "some" and np.ptp(residuals - column, axis=0).min() > _TYPED * np.ptp(column):
-                    break
-                count += 1
-            counts.append(count)
-        return counts[0], counts[1]
 
 
 def _output(row: Row, name: str) -> float | str | None:

@@ -20,6 +20,7 @@ from predprey.readers.table import Cell, open_sheet, read_columns
 
 _MOST_COLUMNS = 500  # of each kind that a plain function's table may have: f1 to f500, g1 to g500, ...
 _FAILED = re.compile(
+    r"(?!(no|not|never|without|0)\W+(fail|crash|abort|diverge|kill|cancel|time))"
     r"(.*\W)?(fail|crash|abort|diverge|kill|cancel|time[d ]*out|(not |un|non-?)converged).*|err(or.*)?|invalid",
     re.IGNORECASE | re.DOTALL,
 )
