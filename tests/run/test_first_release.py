@@ -76,3 +76,12 @@ def test_case_74_results_without_a_receipt_are_ours_only_if_they_are_this_runs(s
         (folder / ".results.csv.sha256").unlink()
         (folder / "results.csv").write_text(text)
         assert write_results(record, folder).name == written
+
+
+def test_a_run_of_sompp_on_unbounded_variables_restarts_from_its_evaluations(stored, caplog):
+    (folder, history), calls = stored("unbounded"), []
+    arguments = {"bounds": [(None, None)] * 2, "method": "sompp", "directory": folder}
+    result = minimize(lambda x: calls.append(tuple(x)) or ((x - 3) ** 2).sum(), **arguments)
+    assert "restarts from all 23 evaluations" in caplog.text
+    assert (result.nfev, len(calls), list(result.history["f"][:23])) == (40, 17, history["f"])
+    assert set(calls).isdisjoint(zip(history["x1"], history["x2"], strict=True))

@@ -106,8 +106,8 @@ class Dispatcher:
         ledger = self.ledger
         if ledger.first_failure is None or len(ledger.finished) > len(ledger.causes):
             return False
-        slip = is_slip(ledger.first_failure)
-        return len(ledger.causes) - self.reused_failures >= (SLIP_LIMIT if slip else FAILURE_LIMIT)
+        limit = SLIP_LIMIT if is_slip(ledger.first_failure) else FAILURE_LIMIT + self._scout.boxed
+        return len(ledger.causes) - self.reused_failures >= limit
 
     @property
     def ended(self) -> str | None:

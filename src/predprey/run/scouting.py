@@ -19,13 +19,16 @@ class Scout:
         self._counted = 0
         self.centre = task.space.start
         self.first_box: tuple[Floats, Floats] | None = None  # see Settings.first_box
+        self.boxed = 0  # designs drawn in that box, which may be so vast that their failures say nothing of the model
 
     def sample(self, count: int) -> Floats:
         """Sobol designs. Infinite sides recede as evaluations fail, in case the model works only further out."""
-        failures = len(self._task.ledger.causes) - (_BOX_FAILURES if self.first_box else 0)
-        if self.first_box and failures < 0:
+        space, failures = self._task.space, len(self._task.ledger.causes)
+        if self.first_box and failures < _BOX_FAILURES:
+            if not np.isfinite([space.lower, space.upper]).all():
+                self.boxed += count
             return self._draw(count, self.first_box)
-        return self._draw(count, box_around(self._task.space, self.centre, 1.5 ** min(failures, 25)))
+        return self._draw(count, box_around(space, self.centre, 1.5 ** min(max(failures - self.boxed, 0), 25)))
 
     def untried(self) -> Floats:
         """One design that is not in the ledger; or one that is, if no other can be found."""

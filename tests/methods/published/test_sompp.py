@@ -75,6 +75,13 @@ def test_a_model_that_fails_all_over_the_range_is_tried_near_zero():
     assert run.history["status"].tolist()[:6] == ["failed"] * 5 + ["ok"]
 
 
+@pytest.mark.parametrize("batch", [16, 32])
+def test_a_whole_batch_that_fails_over_the_range_is_followed_by_one_near_zero(batch):
+    run = minimize(lambda x: math.cosh(x[0]), [(None, None)], budget=2 * batch, method="sompp", seed=1, batch=batch)
+    assert run.history["status"].tolist() == ["failed"] * batch + ["ok"] * batch
+    assert np.abs(run.history["x1"][batch:]).max() <= 10
+
+
 @pytest.mark.parametrize(("constrained", "predators"), [(False, 6), (True, 9)])
 def test_ten_prey_for_each_variable_and_the_predators_of_equation_18(constrained, predators):
     search, sizes = Search([(0, 1)] * 5, 500, "sompp1", 1), []
