@@ -116,6 +116,8 @@ def test_case_79_a_path_may_start_at_the_home_folder(tmp_path, monkeypatch):
     study(tmp_path, "analyse = lambda d: {'m': 1}")
     history("~/study.toml", directory="~/x")
     assert predprey.Result.load("~/x").nfev == 4
+    assert main(["run", str(tmp_path / "study.toml"), "--budget=2", "--out=~/y"]) == 0
+    assert (tmp_path / "y" / "results.csv").exists()
 
 
 def test_case_79_a_study_may_ask_for_a_worker_on_each_core(tmp_path):

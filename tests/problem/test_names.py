@@ -29,6 +29,13 @@ def test_an_output_may_repeat_a_value(echo):
     assert evaluation(echo, minimize="area * pi", formulas={"area": "w * h"}).objectives == [2 * math.pi]
 
 
+@pytest.mark.parametrize(("bounds", "value", "decimals"), [((-1, 1), 1e-4, 3), ((0, 9), 2 / 3, 1), ((10, 80), 12.4, 0)])
+def test_a_variable_may_be_repeated_as_a_solver_prints_it(bounds, value, decimals):
+    problem = Problem({"w": bounds}, minimize="w + m")
+    assert problem.interpret(np.array([value]), {"w": round(value, decimals), "m": 0}).objectives == [value]
+    assert "Rename one" in problem.interpret(np.array([value]), {"w": round(value, decimals) + 1, "m": 0}).cause
+
+
 def test_case_70_outputs_whose_names_no_formula_uses_are_kept():
     found = evaluation({"pi": 7, "w": 8, "area": 9}, minimize="h", formulas={"area": "2 * h"})
     assert found.outputs == {"pi": 7, "w": 8, "area_": 9, "area": 6}

@@ -52,7 +52,7 @@ def command(
         raise InputError("With --scheduler, the cluster's own workers are used. Leave out --workers.")
     with reserved_stdout(as_json) as stdout, ExitStack() as stack:
         opened = open_input(study)
-        folder = out or Path(f"{opened.name}.run")
+        folder = out.expanduser() if out else Path(f"{opened.name}.run")
         search = opened.search | _given(
             budget=int(budget) if budget is not None and budget.is_integer() else budget,
             method=method,

@@ -21,6 +21,7 @@ from predprey.problem.variables import Space, Variable, is_switch
 Labelled = tuple[str, Formula]
 _Parsed = TypeVar("_Parsed")
 _ELEMENT = re.compile(r"\[[0-9]+\]$")
+_PRINTED_STEPS = 50  # between a variable's bounds; with fewer, another quantity would often look like its echo
 
 WORDS = {"pi": math.pi, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}  # names that have a value of their own
 
@@ -95,6 +96,7 @@ class Scorer:
         used = {name for _, formula in [*results, *definitions.items()] for name in names_in(formula)}
         # Unless the outputs are declared, one that arrives under such a name may be what the formulas meant.
         self._claimed = frozenset(() if declared is not None else used.difference(self.outputs))
+        self._spans = {v.name: v.upper - v.lower for v in space.variables if not v.choices}
         self._firsts = [name for name in self.outputs if name.endswith("[0]")]
         self.constants = self._constants(space) if goals.scaled else ([], [])
 
@@ -183,7 +185,8 @@ class Scorer:
         variables = dict(zip(self._inputs.names, values, strict=False))
         for kind, known in (("a variable", variables), ("a formula", formulas), ("a constant", self._words)):
             for name, value in known.items():
-                if name in self._claimed and name in outputs and not _echoes(outputs[name], value):
+                span = self._spans.get(name, 0.0)
+                if name in self._claimed and name in outputs and not _echoes(outputs[name], value, span):
                     return f"the model's output {name!r} has the name of {kind}, but not its value. Rename one."
         return ""
 
@@ -240,10 +243,15 @@ def _number(name: str, outputs: Mapping[str, float | str]) -> float:
     return value
 
 
-def _echoes(output: float | str, value: float) -> bool:
-    """Whether an output only repeats a value, as a solver may with the few digits that it prints."""
+def _echoes(output: float | str, value: float, span: float = 0.0) -> bool:
+    """Whether an output only repeats a value, as a solver may with the few digits that it prints.
+
+    A zero, or fewer than two decimals, could be anything, unless that is fine beside the `span` of a variable's bounds.
+    """
     if isinstance(output, str):
         return False
+    if any(output == round(value, n) and span * 10**n >= _PRINTED_STEPS for n in range(16)):
+        return True
     return math.isclose(output, value, rel_tol=1e-3) or any(0 != output == round(value, n) for n in range(2, 7))
 
 

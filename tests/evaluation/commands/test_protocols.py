@@ -90,6 +90,10 @@ def test_case_69_a_comma_in_a_solvers_number_is_a_failure_that_names_it(number, 
         Pattern.read("mass", pattern).find(f"mass = {number} kg")
 
 
+def test_a_group_may_stand_in_a_lookahead():
+    assert Pattern.read("mass", r"mass(?= = (\S+))").find("mass = 1.5") == 1.5
+
+
 def test_case_69_a_number_is_never_read_in_part():
     digits = Pattern.read("mass", r"mass = ([\d.]+)")
     assert (digits.find("mass = 1.5D+03"), digits.find("mass = 1.5,2.5")) == (1500, 1.5)

@@ -81,7 +81,7 @@ class Pattern:
 
     def _group(self, match: re.Match[str]) -> str:
         """A group that ends the pattern may have stopped in mid-number, at a character that it did not expect."""
-        if match.end(1) < match.end():
+        if match.end(1) != match.end():
             return match[1]
         text, start = match.string, match.start(1)
         return text[start : max(_end(_EXPONENT, text, match.end()), _end(_GROUPED, text, start))]
