@@ -181,3 +181,13 @@ def test_case_76_reused_results_stay_when_the_failures_go(tmp_path, budget, agai
     assert (mended.nfev, set(mended.history["status"])) == (budget, {"ok"})
     assert list(mended.history["f"][:10]) == list(old.history["f"])
     assert Result.load(folder / "failed.1").nfail == failed > 0
+
+
+def test_case_76_a_misspelt_output_that_spends_a_small_budget_is_set_aside(tmp_path):
+    def run(key, **arguments):
+        problem = Problem({"x": (0, 1)}, lambda design: {key: design["x"]}, minimize="mass")
+        return solve(problem, budget=10, method="sompp", seed=1, **arguments)
+
+    old = run("mass")
+    assert [run(key, reuse=old, directory=tmp_path).nfail for key in ("mas", "mass")] == [10, 0]
+    assert Result.load(tmp_path / "failed.1").nfail == 10

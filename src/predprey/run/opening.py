@@ -134,7 +134,7 @@ def _make_way(problem: Problem, plan: Plan, folder: Path) -> _Legacy | None:
             legacy.pasts = [] if found or plan.fresh else _reused_in(store)
             return legacy
         # If the model never worked, its failures say nothing of the designs, and the user has been told to mend it.
-        spent = own.all >= store.facts["budget"] and not own.simulated
+        spent = own.all >= store.facts["budget"] and not own.undefined
         broken = not own.good and (fault or spent) and not (found and own.simulated) and not plan.fresh
         if broken and own.all and not (found or plan.reused_paths):
             legacy.pasts = _reused_in(store)

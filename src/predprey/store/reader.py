@@ -26,6 +26,7 @@ class Counts(NamedTuple):
     all: int
     good: int
     simulated: int  # with outputs, even if a formula then failed
+    undefined: int  # the model did its part, but a formula had no value
 
 
 class Store:
@@ -96,7 +97,10 @@ class Store:
 
     def own_counts(self) -> Counts:
         """Of the evaluations that the run's own model made."""
-        (counts,) = self._query("SELECT count(*), count(measures), count(outputs) FROM evaluations WHERE NOT reused")
+        undefined = "count(CASE WHEN cause GLOB 'DomainError*' THEN outputs END)"
+        (counts,) = self._query(
+            f"SELECT count(*), count(measures), count(outputs), {undefined} FROM evaluations WHERE NOT reused"
+        )
         return Counts(*counts)
 
     def forerunners(self) -> list[Path]:
