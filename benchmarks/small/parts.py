@@ -55,10 +55,14 @@ def _score(name, trial, count=None):
     return scores.score(name, trial.case, *trial.table(count))
 
 
+def at_mark(name, solver, seed, mark):
+    return _score(name, _exact(name, solver, seed, mark))
+
+
 def at_marks(name, solver, seed):
     """`auto` plans by its budget, so it runs anew for each mark. A peer runs once, and is read on the way."""
     if solver not in PEERS:
-        return [_score(name, _exact(name, solver, seed, mark)) for mark in MARKS]
+        return [at_mark(name, solver, seed, mark) for mark in MARKS]
     trial = _exact(name, solver, seed, MARKS[-1])
     return [_score(name, trial, mark) for mark in MARKS]
 

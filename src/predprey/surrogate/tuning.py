@@ -73,7 +73,7 @@ class Tuner:
         ]
 
     def _least_reach(self, posterior: Posterior, transform: Transform) -> float:
-        """Its logarithm, in units. Under noise a pole must keep clear of the luckiest draws, or they would rule the fit."""
+        """Its logarithm, in units. Under noise a pole must keep clear of lucky draws, or they would rule the fit."""
         if not self._noisy:
             return -12.0
         ordered = np.sort(posterior.y * (transform.side or 1))

@@ -47,7 +47,7 @@ class Director(Method):
         with np.errstate(all="ignore"):
             self._goal = (Optimum if task.objectives == 1 else Front)(task)
         self._accounts = [_Account(hunt) for module in HUNTS for hunt in module.start(self._goal, on)]
-        # A hunt goes when its share would pay for a turn soonest. On a front, each needs an early try to show its gains.
+        # A hunt goes when its share would pay for a turn soonest. On a front, each needs an early try to show gains.
         self._turn = task.space.size + 4 if task.objectives == 1 else 2
         modelled = any(account.hunt.modelled for account in self._accounts)
         self._unsampled = (
