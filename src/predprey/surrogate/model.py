@@ -14,6 +14,9 @@ from predprey.surrogate.outputs import Outputs, Scaling
 from predprey.surrogate.transform import Transform
 
 _MOST_DESIGNS, _MOST_NOISY_DESIGNS = 130, 220  # in one fit, whose cost goes with their cube
+# Failures are labelled 1, and the rest -1. An objective is at its most doubtful, and so most tempting, where the model
+# fails, so the edge is drawn a little inside, and sharper than the labels' own process has it.
+_FAILURE_MARGIN, _FAILURE_DOUBT = 0.4, 0.15
 _MOST_PENDING = 128
 _MOST_LIMITS = 24  # inequalities that are modelled: those that come nearest to binding
 _MOST_OUTPUTS = 24  # with more, the formulas' own values are modelled
@@ -82,7 +85,7 @@ class Surrogate:
         mean, deviation = self._scaled(mean), deviation / self._sizes
         if self._failing:
             failing, doubt = self._failures.predict(full)
-            mean, deviation = self._with(mean, self._failures.values(failing)), self._with(deviation, doubt)
+            mean, deviation = self._with(mean, self._failing_by(failing)), self._with(deviation, _FAILURE_DOUBT * doubt)
         return Prediction(mean, deviation)
 
     def means(self, x: Floats) -> Floats:
@@ -92,7 +95,7 @@ class Surrogate:
         if self._formulas is not None:
             mean = self._formulas(x, self._outputs.values(mean))[:, self._columns]
         mean = self._scaled(mean)
-        return self._with(mean, self._failures.values(self._failures.means(full))) if self._failing else mean
+        return self._with(mean, self._failing_by(self._failures.means(full))) if self._failing else mean
 
     def observed(self, rows: Ints) -> Floats:
         """The values of good rows, in the columns and on the scales of a prediction."""
@@ -164,6 +167,9 @@ class Surrogate:
         count = len(self._columns) - ledger.h.shape[1]
         slopes = np.array([scale.slope(np.array(0.0)) for scale in self._transforms[count:]])
         self.bands = ledger.eq_tolerance * slopes / self._sizes[count:]
+
+    def _failing_by(self, latent: Floats) -> Floats:
+        return self._failures.values(latent) + _FAILURE_MARGIN
 
     def _scaled(self, latent: Floats) -> Floats:
         return np.fmin((latent - self._zeros) / self._sizes, 1e6)  # also where a formula has no value

@@ -93,7 +93,9 @@ class Outputs:
 
     def expect(self, pending: Floats) -> None:
         """Believe that these designs will turn out as predicted."""
-        self._processes = Processes(self._u, self._y, self._shapes, self._scaling.variables, self._scaling(pending))
+        self._processes = Processes(
+            self._u, self._y, self._shapes, self._scaling.variables, self._scaling(pending), self._noisy
+        )
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
         """Latent means and deviations."""

@@ -14,6 +14,7 @@ from predprey.surrogate.transform import Transform, warp, warp_derivative
 # The priors are normal: in the logarithms of lengths, trends and reach, and in bends and shears as they are.
 _LENGTH, _LENGTH_SPREAD = 0.5, 1.0  # the length is so many times the root of the number of variables
 _TREND, _TREND_SPREAD = -2.0, 4.0
+_EXACT = 10.0  # a trend so far above its prior says that the output is a polynomial, and any further is no less likely
 _REACH_SPREAD, _BEND_SPREAD, _SHEAR_SPREAD = 2.0, 1.5, 0.4
 _FIRST_NOISE = -6.0
 _AGAINST_NOISE = (
@@ -63,6 +64,7 @@ class Posterior:
         latent, inverse = transform(y), lapack.dtrtri(factor, lower=1)[0]
         white = inverse @ (latent - latent.mean())
         misfit, weights, away = float(white @ white) + 1e-300, white @ inverse, shape.logs - self._usual
+        away[-5:-2] = np.minimum(away[-5:-2], _EXACT)
         cost = len(y) / 2 * math.log(misfit) + np.log(factor.diagonal()).sum() - np.log(transform.slope(y)).sum()
         cost += self._firmness @ away**2 / 2
 
@@ -74,7 +76,9 @@ class Posterior:
         by_trends = trends * (pull.sum() + np.array([along.sum(), np.vdot(along, gram), np.vdot(pull, fourth)])) / 2
         by_noises = [pull.diagonal() @ noise / 2 for noise in noises]
         by_lengths = -np.bincount(self._variables, (by_z * z).sum(axis=0))
-        parts: list[Any] = [np.concatenate([by_lengths, by_trends, by_noises]) + self._firmness * away]
+        parts: list[Any] = [
+            np.concatenate([by_lengths, by_trends, by_noises]) + self._firmness * away * (away != _EXACT)
+        ]
         if not self._noisy:
             cost += _AGAINST_NOISE * shape.logs[-2]
             parts[0][-2] += _AGAINST_NOISE

@@ -15,10 +15,12 @@ class Processes:
     """Means and deviations are in each output's latent scale, that of its shape's transform, and leave the noise out.
 
     Designs that are `pending` are believed to turn out as predicted. That leaves the means alone, and takes the doubt
-    from round them.
+    from round them: all of it, unless the outputs are `noisy` and a repeat would teach more.
     """
 
-    def __init__(self, u: Floats, y: Floats, shapes: Sequence[Shape], variables: Ints, pending: Floats) -> None:
+    def __init__(
+        self, u: Floats, y: Floats, shapes: Sequence[Shape], variables: Ints, pending: Floats, noisy: bool = True
+    ) -> None:
         (count, size), both = u.shape, np.vstack([u, pending])
         self._bends = np.array([np.zeros(size) if shape.bends is None else shape.bends for shape in shapes])[:, None, :]
         self._metrics = np.array([shape.metric(variables) for shape in shapes])
@@ -29,7 +31,9 @@ class Processes:
         self._levels, self._amplitudes = np.zeros((2, len(shapes)))
         for index, shape in enumerate(shapes):
             noise = np.add(*shape.noises(y[:, index]))
-            inverse = _inverse_factor(self._inverses[index], np.append(noise, [np.median(noise)] * len(pending)))
+            inverse = _inverse_factor(
+                self._inverses[index], np.append(noise, [np.median(noise) * noisy] * len(pending))
+            )
             latent = shape.transform(y[:, index])
             self._levels[index] = latent.mean()
             white = inverse[:count, :count] @ (latent - self._levels[index])

@@ -18,6 +18,7 @@ _MOST_SHEARED = 10  # columns
 _REACHES = (0.03, 0.3, 3.0, 30.0)
 _KINDS = ((1, 0.0), (-1, 0.0), (0, 0.0), (1, 2.0), (1, 0.5))  # sides and powers; a square rounds the cone of a norm
 _CLEARANCE = 3.0  # of a pole from noisy values, in scatters of those nearest to it
+_POLYNOMIALS = ((22.0, -4.0, -4.0), (22.0, -4.0, 22.0), (22.0, 22.0, 22.0), (6.0, 6.0, 6.0))  # logarithms of the trends
 _NO_NOISE = -30.0
 
 _cost = attrgetter("cost")
@@ -32,7 +33,7 @@ class Tuner:
     def __init__(self, variables: Ints, *, noisy: bool, limit: bool = False, labels: bool = False) -> None:
         self._variables, self._noisy, self._limit, self._labels = variables, noisy, limit, labels
         self._usual = usual_logs(int(variables[-1]) + 1)
-        self._bounds = [(length - 5, length + 5) for length in self._usual[:-5]] + [(-10.0, 18.0)] * 3
+        self._bounds = [(length - 5, length + 5) for length in self._usual[:-5]] + [(-10.0, 24.0)] * 3
         self._bounds += [(_NO_NOISE, 3.0), (-16.0, 6.0) if noisy else (_NO_NOISE, _NO_NOISE)]
         self._shapes: list[Shape] = []
         self._tunings = 0
@@ -49,6 +50,10 @@ class Tuner:
         shapes = [replace(shape, transform=shape.transform.following(y)) for shape in shapes]
         shapes[0] = replace(shapes[0], transform=plain.transform)
         shapes = [replace(shape, cost=posterior(shape)[0]) for shape in shapes]
+        # An output that is a polynomial is best fitted far from where a few steps of tuning could lead.
+        for trends in _POLYNOMIALS[: 0 if self._labels or self._noisy else None]:
+            polynomial = replace(plain, logs=np.concatenate([self._usual[:-5], trends, [_NO_NOISE] * 2]))
+            shapes[0] = min(shapes[0], replace(polynomial, cost=posterior(polynomial)[0]), key=_cost)
         if len(shapes) == 2 and not self._limit and 1 < size <= _MOST_SHEARED and len(y) >= 3 * size:
             shapes.append(replace(min(shapes, key=_cost), bends=None, shear=np.zeros((size, size))))
         self._tunings += 1

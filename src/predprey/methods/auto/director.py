@@ -47,8 +47,6 @@ class Director(Method):
         with np.errstate(all="ignore"):
             self._goal = (Optimum if task.objectives == 1 else Front)(task)
         self._accounts = [_Account(hunt) for module in HUNTS for hunt in module.start(self._goal, on)]
-        # A hunt goes when its share would pay for a turn soonest. On a front, each needs an early try to show gains.
-        self._turn = task.space.size + 4 if task.objectives == 1 else 2
         modelled = any(account.hunt.modelled for account in self._accounts)
         self._unsampled = (
             0
@@ -65,8 +63,11 @@ class Director(Method):
             return self._sample(count)
         with one_thread, np.errstate(all="ignore"):
             shares = self._shares()
+            # A hunt goes when its share would pay for a turn soonest. Probes and populations make that long. But on a
+            # front each hunt needs an early try to show its gains, and the surrogate gives one design at a time.
+            turn = 2 if task.objectives > 1 or goal.belief.leads else task.space.size + 4
             keen = list(shares.items())
-            keen.sort(key=lambda entry: -FIRST if entry[1] == FIRST else (self._turn - entry[0].owed) / entry[1])
+            keen.sort(key=lambda entry: -FIRST if entry[1] == FIRST else (turn - entry[0].owed) / entry[1])
             for account, share in keen:
                 if (piece := self._next_piece(account, want)) is not None:
                     if share < FIRST:

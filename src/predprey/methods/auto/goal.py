@@ -33,6 +33,7 @@ class Goal(ABC):
         ledger, rows = task.ledger, task.ledger.finished_rows()
         self._best = self.best_of(rows)
         self.home = ledger.x[self._best].copy()
+        self.started = ledger.origins[ledger.origin[self._best]] == "start"  # the user has said where to begin
         given = ledger.origins[ledger.origin[self._best]] != "sampling"
         self.coordinates = Coordinates(task.space, self.home if given else None)
         self.prey = Prey(task)
@@ -120,11 +121,15 @@ class Goal(ABC):
     def view(self) -> View:
         return self.belief.view(self.box(), self.leaders)
 
-    def worth_trying(self, x: Floats) -> Flags:
-        """Whether each design differs from all the latest by more than rounding. Under noise, any will do."""
+    def clearance(self, x: Floats) -> Floats:
+        """Each design's distance from the nearest of the latest, finished or not, as a share of the box."""
         ledger, span = self.task.ledger, self.genes["span"]
         known = ledger.x[max(ledger.size - _RECALL, 0) : ledger.size]
-        return (nearest_distances((x - self.home) / span, (known - self.home) / span) > 1e-9) | self.task.noisy
+        return nearest_distances((x - self.home) / span, (known - self.home) / span)
+
+    def worth_trying(self, x: Floats) -> Flags:
+        """Whether each design differs from the others by more than rounding. Under noise, any will do."""
+        return (self.clearance(x) > 1e-9) | self.task.noisy
 
     def first_rows(self) -> Ints:
         """The earliest good rows. As a rule they cover the box, and no hunt has drawn them together."""

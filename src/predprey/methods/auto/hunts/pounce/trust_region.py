@@ -59,7 +59,7 @@ class TrustRegion(Hunt):
                 return Brood(step[None], "pounce", self._centre)
             if not self._out:  # else what was to gain is being tried
                 self._done.add(self._centre)
-                goal.settled |= not self._restarted
+            goal.settled = True
         self._stuck_at = len(goal.task.ledger.finished)
         return None
 
@@ -121,7 +121,7 @@ class TrustRegion(Hunt):
             rng.standard_normal((_PROBES, len(x))) * 10 ** rng.uniform(-1, 0.5, (_PROBES, 1)) * ~goal.task.space.integer
         )
         probes = goal.coordinates.confine(x + max(self._radius, _PROBE_RADIUS) * goal.genes["span"] * steps)
-        if best == np.inf or not len(probes := probes[goal.worth_trying(probes)]):
+        if best == np.inf or len(surrogate.bands) or not len(probes := probes[goal.worth_trying(probes)]):
             return None
         prediction = surrogate.predict(probes)
         worth = log_improvement(prediction.mean[:, 0], prediction.deviation[:, 0], best) + log_feasibility(

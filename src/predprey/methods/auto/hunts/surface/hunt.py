@@ -13,6 +13,7 @@ from predprey.methods.contract import Brood
 _LITTER = 80
 _GENERATIONS = 3
 _MOTHERS = 12
+_ROAMING = 5  # evaluations for each variable, below which the first samples stay near a given start
 _KEPT = 40  # candidates that are judged again for the next design
 
 
@@ -33,7 +34,7 @@ class Surface(Hunt):
     def propose(self, want: int | None) -> Brood | None:
         goal = self._goal
         if count := goal.belief.unsampled:
-            return goal.brood(goal.task.sampler.draw(count, *goal.box()), "sampling")
+            return goal.brood(goal.task.sampler.draw(count, *self._first_box()), "sampling")
         goal.belief.chosen += 1
         worth: Worth = Improvement(goal) if isinstance(goal, Optimum) else VolumeGain(goal, self._kept)
         x, scores = self._evolved(worth)
@@ -47,6 +48,14 @@ class Surface(Hunt):
 
     def learn(self, brood: Brood, rows: Ints) -> Floats:
         return self._goal.take(rows)
+
+    def _first_box(self) -> tuple[Floats, Floats]:
+        """The whole box, unless the budget is too small to find anything better than the basin of the user's start."""
+        goal, task = self._goal, self._goal.task
+        if not goal.started or task.objectives > 1 or task.budget >= _ROAMING * (task.space.size + 2):
+            return goal.box()
+        step, (lower, upper) = np.where(task.space.choice, np.inf, goal.coordinates.step(goal.home)), goal.box()
+        return np.maximum(goal.home - step, lower), np.minimum(goal.home + step, upper)
 
     def _evolved(self, worth: Worth) -> tuple[Floats, Floats]:
         """Candidates, and the logarithm of each one's worth."""

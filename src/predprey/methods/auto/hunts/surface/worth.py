@@ -18,6 +18,7 @@ _DRAWS = 8  # of a candidate's objectives, for its gain in hypervolume
 _TURNS = 2
 _AUGMENT = 0.01
 _ELSEWHERE = 0.01  # of the objective's spread: the least improvement that counts, once the incumbent has settled
+_NOVELTY = 1e-4  # of the objective's spread, for a design a whole box away from all others
 _HORIZON = 3  # evaluations for each variable, that it takes to make use of a discovery
 
 
@@ -63,7 +64,10 @@ class Improvement(Worth):
         prediction = self.surrogate.predict(x)
         scores = self._chance(prediction)
         if self._best < np.inf:
-            scores += log_improvement(prediction.mean[:, 0], self._doubt * prediction.deviation[:, 0], self._best)
+            mean, deviation = prediction.mean[:, 0], self._doubt * prediction.deviation[:, 0]
+            # A confident surrogate may be wrong. Where it sees no gain, a design is worth its distance from all others.
+            novelty = np.log(_NOVELTY * self._goal.clearance(x) ** 2 + 1e-300) - np.maximum(mean, 0.0)
+            scores += np.logaddexp(log_improvement(mean, deviation, self._best), novelty)
         return np.fmax(scores, -np.inf)
 
     def elders(self, count: int) -> Ints:
