@@ -149,6 +149,15 @@ class Ledger:
         """The objectives, then the inequalities, then the equalities of each row."""
         return np.concatenate([self.f[rows], self.g[rows], self.h[rows]], axis=1)
 
+    def numbers(self, name: str, rows: Ints) -> Floats:
+        """An output at these rows: NaN where it is missing, or text."""
+        if name not in self.outputs:
+            return np.full(len(rows), np.nan)
+        column = self.outputs[name][rows]
+        if column.dtype != object:
+            return column
+        return np.array([np.nan if isinstance(value, str) else value for value in column.tolist()], dtype=float)
+
     def excess(self, rows: Ints) -> Floats:
         """By how much each inequality, then each equality, exceeds its tolerance; 0 where it holds."""
         beyond = (self.g[rows] - self.ineq_tolerance, np.abs(self.h[rows]) - self.eq_tolerance)

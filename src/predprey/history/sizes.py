@@ -37,6 +37,11 @@ def penalties(values: Floats) -> Floats:
     return found
 
 
-def penalised(values: Floats) -> Flags:
-    """The rows that hold one of the `penalties`."""
-    return np.asarray((values >= penalties(values)).any(axis=1))
+def penalised(values: Floats, equalities: int) -> Flags:
+    """The rows of `Ledger.values` that hold one of the `penalties`: of either sign, in the last so many columns.
+
+    If each row seems to hold one in some column, the values just vary widely.
+    """
+    signed = np.arange(values.shape[1]) < values.shape[1] - equalities
+    found = np.asarray((np.where(signed, values, np.abs(values)) >= penalties(values)).any(axis=1))
+    return found & ~found.all()

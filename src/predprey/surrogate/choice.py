@@ -1,12 +1,29 @@
-"""Which designs a fit takes, when there are too many for it."""
+"""Which designs a fit takes."""
 
 import numpy as np
 
 from predprey.arrays import Floats, Ints
+from predprey.history.ledger import Ledger
+from predprey.problem.variables import Space
 
 _NEAR_SHARE = 0.6
 _MOST_SEEN = 2000  # designs from which the far ones are chosen
 _CLUSTER = 1e-5  # designs so close, in the unit box, teach nothing more than one of them does
+_FURTHEST = 5.0  # of a variable's range, beyond its bounds; designs further out cost the fit its precision within them
+
+
+def within_reach(space: Space, outside: Ledger) -> Ints:
+    """The rows of past results beyond the bounds that say something of the designs within them.
+
+    That is all of them, unless most variables have been narrowed to a speck of their old range.
+    """
+    rows = outside.finished_rows()
+    far = [
+        (x < variable.lower - reach) | (x > variable.upper + reach)
+        for variable, x in zip(space.variables, outside.x[rows].T, strict=True)
+        if not variable.choices and (reach := _FURTHEST * (variable.upper - variable.lower))
+    ]
+    return rows[~np.any(far, axis=0)] if 2 * sum(map(np.any, far)) > len(far) else rows
 
 
 def representatives(u: Floats, centres: Floats, most: int, repeats: bool) -> Ints:

@@ -9,11 +9,11 @@ import numpy as np
 from predprey.arrays import Floats, Ints
 from predprey.history.estimates import Estimates
 from predprey.history.ledger import OK, Ledger
-from predprey.history.sizes import penalised, usual_sizes
+from predprey.history.sizes import penalised, penalties, usual_sizes
 from predprey.problem.goals import Goals, Scorer
 from predprey.problem.known_part import KnownPart
 from predprey.problem.variables import Space
-from predprey.surrogate.choice import representatives
+from predprey.surrogate.choice import representatives, within_reach
 from predprey.threads import one_thread
 
 _MOST_ROWS = 400  # in one fit; the other evaluations each mend the estimate of their own design
@@ -55,15 +55,24 @@ class SurrogateEstimator:
         ledger, outside = self._ledger, self._outside
         sources = [(ledger, good, self._space.expand(ledger.x[good]))]
         if outside.is_like(ledger):
-            others = np.flatnonzero(outside.status[: outside.size] == OK)
+            others = within_reach(self._space, outside)
+            others = others[outside.status[others] == OK]
             sources.append((outside, others, outside.x[others]))
         values = np.vstack([source.values(rows) for source, rows, _ in sources])
         names = self._estimated_outputs(good)
-        outputs = [np.concatenate([_output(source, rows, name) for source, rows, _ in sources]) for name in names]
+        outputs = [np.concatenate([source.numbers(name, rows) for source, rows, _ in sources]) for name in names]
         y = np.column_stack(outputs if self._formulas else [values, *outputs])
-        sample = Sample(self._space, np.vstack([x for _, _, x in sources]), y, ordinary=~penalised(values))
-        own = sample.design[: len(good)]
-        estimates = self._judged(count, good, names, sample.means[own], sample.errors[own])
+        ordinary = ~penalised(values, ledger.h.shape[1])
+        # A huge number that is no penalty, such as the safety factor under no load, is exact and stands alone.
+        marks = (np.abs(y) == penalties(y)) & ordinary[:, None]
+        sample = Sample(self._space, np.vstack([x for _, _, x in sources]), np.where(marks, np.nan, y), ordinary)
+        own, observed, marks = sample.design[: len(good)], y[: len(good)], marks[: len(good)]
+
+        def judged(means: Floats, errors: Floats) -> Estimates:
+            means = np.where(marks | np.isnan(means[own]), observed, means[own])
+            return self._judged(count, good, names, means, np.where(marks, 0.0, errors[own]))
+
+        estimates = judged(sample.means, sample.errors)
         modelled, fitted = self._modelled(y), np.empty(0, dtype=np.int64)
         for _ in range(_FOCUSINGS if sample.supports_a_model else 0):
             centres = own[np.searchsorted(good, estimates.leaders)]
@@ -71,8 +80,7 @@ class SurrogateEstimator:
                 break
             centres = centres[:: 1 + len(centres) // _MOST_CENTRES]
             fitted = sample.rows_of(representatives(sample.u, sample.u[centres], _MOST_ROWS, True), _MOST_ROWS)
-            means, errors = smoothed(sample, fitted, sample.u[centres], modelled)
-            estimates = self._judged(count, good, names, means[own], errors[own])
+            estimates = judged(*smoothed(sample, fitted, sample.u[centres], modelled))
         return estimates
 
     def _estimated_outputs(self, good: Ints) -> list[str]:
@@ -113,7 +121,7 @@ class SurrogateEstimator:
         centre = formulas(x, outputs)
         if (lost := ~np.isfinite(centre).all(axis=1)).any():
             outputs = outputs.copy()
-            outputs[lost] = np.column_stack([_output(self._ledger, good[lost], name) for name in formulas.outputs])
+            outputs[lost] = np.column_stack([self._ledger.numbers(name, good[lost]) for name in formulas.outputs])
             centre[lost] = formulas(x[lost], outputs[lost])
         spread = np.zeros_like(centre)
         for column in np.flatnonzero(errors[:, : outputs.shape[1]].any(axis=0)):
@@ -133,10 +141,3 @@ def _formulas(asked: Mapping[str, Any], space: Space) -> KnownPart | None:
 
 def _is_number(value: float | str) -> bool:
     return isinstance(value, float) and value == value
-
-
-def _output(ledger: Ledger, rows: Ints, name: str) -> Floats:
-    """NaN where it is missing, or text."""
-    if name not in ledger.outputs:
-        return np.full(len(rows), np.nan)
-    return np.array([value if isinstance(value, float) else np.nan for value in ledger.outputs[name][rows].tolist()])

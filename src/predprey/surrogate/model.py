@@ -6,10 +6,10 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import OK, PENDING, Ledger
-from predprey.history.sizes import penalised, usual_sizes
+from predprey.history.sizes import penalised, penalties, usual_sizes
 from predprey.problem.known_part import KnownPart
 from predprey.problem.variables import Space
-from predprey.surrogate.choice import representatives
+from predprey.surrogate.choice import representatives, within_reach
 from predprey.surrogate.outputs import Outputs, Scaling
 from predprey.surrogate.transform import Transform
 
@@ -26,8 +26,8 @@ _MOST_OUTPUTS = 24  # with more, the formulas' own values are modelled
 class Prediction:
     """Normal distributions, with a row for each design.
 
-    The columns are the objectives on the scales of `Surrogate.latent`, then the inequalities, which hold below 0, and
-    the equalities. Where evaluations have failed, the last inequality holds where the model works.
+    The columns are the objectives, on the scales that `Surrogate.objective_values` undoes, then the inequalities, which
+    hold below 0, and the equalities. After a failure, the last inequality holds where the model works.
     """
 
     mean: Floats
@@ -59,7 +59,7 @@ class Surrogate:
         self._state = (-1, -1)
         self._columns = np.empty(0, dtype=np.int64)  # of the ledger's values
         self._transforms: list[Transform] = []
-        self._zeros = self._sizes = self.bands = np.empty(0)
+        self._zeros = self._sizes = self._floors = self.bands = np.empty(0)
         self.inequalities = 0
         self.rows = np.empty(0, dtype=np.int64)  # the good rows of the ledger that are in the fit
         self.pending = np.empty((0, space.size))
@@ -99,7 +99,7 @@ class Surrogate:
 
     def observed(self, rows: Ints) -> Floats:
         """The values of good rows, in the columns and on the scales of a prediction."""
-        values = self._ledger.values(rows)[:, self._columns]
+        values = np.maximum(self._ledger.values(rows), self._floors)[:, self._columns]
         values = self._scaled(np.column_stack([scale(y) for scale, y in zip(self._transforms, values.T, strict=True)]))
         return self._with(values, np.full((len(rows), 1), -1.0)) if self._failing else values
 
@@ -115,12 +115,12 @@ class Surrogate:
         rows = np.sort(ledger.finished_rows())
         sources = [(ledger, rows, space.expand(ledger.x[rows]))]
         if self._outside is not None and self._outside.f.shape[1]:
-            others = self._outside.finished_rows()
+            others = within_reach(space, self._outside)
             sources.append((self._outside, others, self._outside.x[others]))
         x = np.vstack([x for _, _, x in sources])
         values = np.vstack([source.values(at) for source, at, _ in sources])
         good = np.concatenate([source.status[at] == OK for source, at, _ in sources])
-        good[good] = ~penalised(values[good])
+        good[good] = ~penalised(values[good], ledger.h.shape[1])
         centres, sides = space.expand(ledger.x[focus]), space.expand(np.array(box))
         width = np.ptp(np.vstack([sides, x]), axis=0)
         width[width == 0] = 1.0
@@ -128,15 +128,22 @@ class Surrogate:
         known = known[representatives(x[known] / width, centres / width, self._most, self._noisy)]
         self.rows = rows[known[known < len(rows)]]
         scaling = Scaling(space, np.vstack([sides, x[known]]))
+        self._set_floors(values[known])
+        values = np.maximum(values, self._floors)
         self._choose_columns(values[known])
+        if self._formulas is not None:
+            names = self._formulas.outputs
+            y = np.column_stack([np.concatenate([s.numbers(name, at) for s, at, _ in sources]) for name in names])[
+                known
+            ]
+            if np.isfinite(penalties(y)).any():  # no process fits such an output, but the formulas may tame it
+                self._formulas, self._outputs = None, Outputs(self._noisy)
         if self._formulas is None:
             keys, y = self._columns.tolist(), values[known][:, self._columns]
             self._outputs.learn(scaling, x[known], y, keys, [key >= self.objectives for key in keys])
             self._transforms = self._outputs.transforms
         else:
-            names = self._formulas.outputs
-            y = np.column_stack([np.concatenate([_output(s, at, name) for s, at, _ in sources]) for name in names])
-            self._outputs.learn(scaling, x[known], y[known], list(range(len(names))), [False] * len(names))
+            self._outputs.learn(scaling, x[known], y, list(range(len(names))), [False] * len(names))
             self._transforms = [Transform(0.0, 1.0, power=1.0)] * len(self._columns)
         self._set_scales(values[known][:, self._columns])
         self._failing = not good.all()
@@ -145,6 +152,15 @@ class Surrogate:
             chosen = representatives(x / width, centres / width, self._most, False)
             scaling = Scaling(space, np.vstack([sides, x[chosen]]))
             self._failures.learn(scaling, x[chosen], np.where(good[chosen], -1.0, 1.0)[:, None], [0], None)
+
+    def _set_floors(self, values: Floats) -> None:
+        """An inequality that holds by a huge number, as a safety factor does under no load, is taken to hold amply."""
+        self._floors = np.full(values.shape[1], -np.inf)
+        limits = self.objectives + np.arange(self._ledger.g.shape[1])
+        for column, huge in zip(limits, penalties(values[:, limits]), strict=True):
+            if huge < np.inf:
+                g = np.abs(values[:, column])
+                self._floors[column] = -g[g < huge].max()
 
     def _choose_columns(self, values: Floats) -> None:
         first, count = self.objectives, self._ledger.g.shape[1]
@@ -191,7 +207,3 @@ class Surrogate:
         changes = np.fmax((values[:, 1:] - centre[:, None]) * towards[:, None], 0.0) / self._sizes
         changes = np.maximum(changes[:, :count], changes[:, count:])
         return centre, (np.sqrt((changes * changes).sum(axis=1)) + 1e-12) * self._sizes
-
-
-def _output(ledger: Ledger, rows: Ints, name: str) -> Floats:
-    return ledger.outputs[name][rows].astype(float) if name in ledger.outputs else np.full(len(rows), np.nan)

@@ -99,7 +99,7 @@ class Posterior:
 
     def _reach(self, transform: Transform) -> float:
         """In standard deviations of its prior."""
-        return math.log(transform.reach / self.unit) / _REACH_SPREAD
+        return math.log(max(transform.reach / self.unit, 1e-300)) / _REACH_SPREAD
 
 
 def _factor(z: Floats, trends: Floats, noise: Floats) -> tuple[Floats | None, Floats, Floats, Floats]:

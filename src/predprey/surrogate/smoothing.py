@@ -73,7 +73,8 @@ class Sample:
             return usual_sizes(self.y[rows]) ** 2
         u = self.u[self.design[rows]]
         squares = (u * u).sum(axis=1) - 2 * u @ u.T + np.diag(np.full(len(u), np.inf))
-        return np.asarray(np.nanmean((self.y[rows] - self.y[rows[squares.argmin(axis=1)]]) ** 2, axis=0) / 2)
+        steps = (self.y[rows] - self.y[rows[squares.argmin(axis=1)]]) ** 2
+        return np.asarray(np.nansum(steps, axis=0) / (~np.isnan(steps)).sum(axis=0) / 2)
 
 
 def smoothed(sample: Sample, fitted: Ints, centres: Floats, columns: list[int]) -> tuple[Floats, Floats]:

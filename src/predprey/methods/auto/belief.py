@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from predprey.arrays import Flags, Floats, Ints
+from predprey.history.ledger import OK
 from predprey.methods.auto.acquisition import breaches
 from predprey.methods.contract import Task
+from predprey.surrogate.choice import within_reach
 from predprey.surrogate.model import Surrogate
 
 _MOST_VARIABLES = 40
@@ -65,8 +67,10 @@ class Belief:
     def unsampled(self) -> int:
         """How many more designs should be spread over the box before it is trusted."""
         task, ledger, outside = self._task, self._task.ledger, self._task.outside
-        known = ledger.size + (outside.size if outside else 0)
-        good = len(ledger.finished) - len(ledger.causes) + (outside.size - len(outside.causes) if outside else 0)
+        known, good = ledger.size, len(ledger.finished) - len(ledger.causes)
+        if outside is not None and outside.size:
+            status = outside.status[within_reach(task.space, outside)]
+            known, good = known + len(status), good + int((status == OK).sum())
         wanted = (task.space.size + 2) * (_NOISY_SAMPLES if task.noisy else 1)
         return max(min(wanted, task.budget // 3) - known, int(good < 3))
 

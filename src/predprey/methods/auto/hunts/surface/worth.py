@@ -89,6 +89,8 @@ class VolumeGain(Worth):
         self._draws = rng.permuted(np.tile(levels, (count, 1)), axis=1).T
         self._f = surrogate.objective_values(self._values)
         front = self._f[self._feasible]
+        if not len(self._f):  # all that is known to be good lies outside the bounds
+            self._f = surrogate.objective_values(surrogate.means(np.array(goal.box())))
         if not goal.task.noisy:
             front = np.vstack([front, goal.task.ledger.f[goal.leaders[goal.task.ledger.violation[goal.leaders] == 0]]])
         scaling = front

@@ -1,0 +1,98 @@
+"""The surrogate where it meets huge numbers, text, and results from outside the bounds."""
+
+import numpy as np
+import pytest
+
+import predprey
+from predprey import Outcome, Problem
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+BOX, NAMED = [(-1, 1)] * 2, {"a": (-1, 1), "b": (-1, 1)}
+SAMPLING = predprey.Auto(breeding=False, pounce=False, covariance=False, surface=False)
+SEEDS = range(3)
+
+
+def bowl(x):
+    return float(((x - 0.3) ** 2).sum())
+
+
+def two_bowls(x):
+    return bowl(x), bowl(x + 0.6)
+
+
+def with_safety_factor(design):
+    """The least mass with a factor of 2 is 0.04, at (0.3, 0.5)."""
+    a, b = design["a"], design["b"]
+    return {"mass": bowl(np.array([a, b])), "factor": 1e30 if a < -0.3 else 1.5 + b}
+
+
+def test_a_failed_evaluation_may_hold_text_in_an_output_that_formulas_need():
+    def model(design):
+        return {"z": "diverged"} if design["a"] < -0.3 else {"u": design["a"] ** 2, "z": design["b"] ** 2}
+
+    result = predprey.solve(Problem(NAMED, model, minimize="u + z"), budget=15, seed=1)
+    assert result.nfail > 0
+    assert result.fun < 0.05
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_objectives_that_span_many_decades_do_not_all_count_as_penalties(seed):
+    result = predprey.minimize(lambda x: np.exp(100 * np.array(two_bowls(x))), [(-0.7, 1)] * 2, budget=10, seed=seed)
+    assert result.nfev == 10
+
+
+@pytest.mark.parametrize("huge", [-1e30, -1e308])
+def test_an_inequality_may_hold_by_a_huge_number(huge):
+    def model(x):
+        return Outcome(bowl(x), ineq=[huge if x[0] < -0.3 else 0.5 - x[1]])
+
+    assert np.median([predprey.minimize(model, BOX, budget=20, seed=seed).fun for seed in SEEDS]) < 0.045
+
+
+def test_an_output_may_keep_its_limit_by_a_huge_number():
+    problem = Problem(NAMED, with_safety_factor, minimize="mass", subject_to="factor >= 2")
+    assert np.median([predprey.solve(problem, budget=20, seed=seed).fun for seed in SEEDS]) < 0.045
+
+
+def test_a_huge_output_widens_no_other_design_s_margin_under_noise():
+    rng = np.random.default_rng(0)
+
+    def model(design):
+        return {name: value + rng.normal(0, 0.01) for name, value in with_safety_factor(design).items()}
+
+    problem = Problem(NAMED, model, minimize="mass", subject_to="factor >= 2", noisy=True)
+    result = predprey.solve(problem, budget=60, seed=1, method=SAMPLING)
+    assert result.feasible
+    assert result.x["b"] > 0.5
+    assert result.fun < 0.2  # no design with the huge factor has less than 0.36
+
+
+def test_a_penalty_in_an_equality_may_be_negative():
+    def run(penalty):
+        def model(x):
+            return Outcome(bowl(x), eq=[penalty if x[0] < -0.3 else 0.5 - x[1]])
+
+        return predprey.minimize(model, BOX, budget=16, seed=1)
+
+    result = run(-1e30)
+    assert result.feasible
+    assert result.fun == run(1e30).fun
+
+
+def test_results_far_outside_the_bounds_do_no_harm(tmp_path):
+    def dip(x):
+        return np.log1p(bowl(x))
+
+    predprey.minimize(dip, [(-1e3, 1e3)] * 2, budget=20, seed=1, method=SAMPLING, directory=tmp_path)
+    assert np.median([predprey.minimize(dip, BOX, budget=15, seed=seed, reuse=tmp_path).fun for seed in SEEDS]) < 1e-4
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_front_may_begin_with_penalties_and_good_results_only_outside_the_bounds(tmp_path, noisy):
+    def model(x):
+        return two_bowls(x) if x[0] > 0.8 else (1e30, 1e30)
+
+    predprey.minimize(model, [(1.1, 2)] * 2, budget=10, seed=1, method=SAMPLING, directory=tmp_path)
+    result = predprey.minimize(model, BOX, budget=12, seed=1, reuse=tmp_path, noisy=noisy)
+    assert result.fun.max() < 10
