@@ -7,6 +7,7 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.ledger import Ledger
+from predprey.history.sizes import penalised
 from predprey.problem.variables import Space
 
 _ROWS = 150  # so many of the first evaluations are looked at, and so many of those nearest the best
@@ -24,6 +25,7 @@ def scatter(space: Space, ledger: Ledger, good: Ints, leader: int) -> tuple[int,
     width = np.where(space.integer, 1.0, np.ptp(ledger.x[first], axis=0) + 1e-300)
     away = sum((np.abs(ledger.x[good, k] - ledger.x[leader, k]) / width[k] for k in range(space.size)), 0.0 * good)
     rows = np.union1d(first, good[np.argpartition(away, min(_ROWS, len(good) - 1))[:_ROWS]])
+    rows = rows[~penalised(ledger.values(rows), ledger.h.shape[1])]
     if len(rows) < 2:
         return None
     distances, y = _distances(ledger.x[rows], width, space), ledger.values(rows)

@@ -28,6 +28,9 @@ def penalties(values: Floats) -> Floats:
         return found
     ordered = np.sort(np.abs(values), axis=0)
     ordinary = np.maximum(ordered[:-1], ordered[(len(values) - 1) // 5])  # the least few may be next to nothing
+    # But where all the others are one astronomical number, those few are the designs that the model could handle.
+    few = (ordered[1:] == ordered[-1]) & (ordered[:-1] > 0) & (ordered[1:] / _FAR_LEAP > np.maximum(ordered[:-1], 1.0))
+    ordinary = np.where(few, ordered[:-1], ordinary)
     for place, column in np.argwhere((ordered[1:] / LEAP > ordinary) & (ordinary > 0)).tolist():
         above = ordered[place + 1 :, column]
         least = float(above[0])

@@ -31,6 +31,7 @@ class Task:
     noisy: bool = False  # the same design gives different outputs
     formulas: KnownPart | None = None  # see Problem.known_part
     outside: Ledger | None = None  # past results beyond today's bounds; a design has a column for every variable
+    rounding: Floats | None = None  # how far the user's rounding moves each variable, once it has caused a repeat
 
     @property
     def objectives(self) -> int:

@@ -32,6 +32,7 @@ _SLIPS = ("NameError", "UnboundLocalError", "TypeError", "AttributeError", "KeyE
 SLIP_LIMIT, FAILURE_LIMIT = 5, 25
 _PATIENCE = 64  # broods of nothing but repeats, before an untried design is drawn at random
 _OVERHANG = 1024  # room for the part of the last brood that the budget cuts off
+_MOST_ROUNDED = 0.1  # of a variable's range; a revision that moves it further is no rounding
 _FRAMES = 120  # of the lattice, over a budget
 
 
@@ -92,6 +93,7 @@ class Dispatcher:
         self._pays = False  # the method pays for repeats
         self._has_past = False  # the ledger holds results that were never asked for
         self._exhausted = False
+        self._rounding = np.zeros(space.size)  # the most that a rounding has moved each variable
         self.ledger.expected = budget + _OVERHANG
         starts = space.encode_all(x0) if x0 is not None else space.start[None][: space.has_start]
         if len(starts):
@@ -156,6 +158,11 @@ class Dispatcher:
         if self.task.noisy:
             self.ledger.x[row] = x
         elif not np.array_equal(x, self.ledger.x[row]):
+            space, moves = self.task.space, np.abs(x - self.ledger.x[row])
+            slight = ~space.choice & (moves <= _MOST_ROUNDED * space.upper - _MOST_ROUNDED * space.lower)
+            np.maximum(self._rounding, moves, out=self._rounding, where=slight)
+            if (self.ledger.x[: self.ledger.size] == x).all(axis=1).any():
+                self.task.rounding = self._rounding
             self._repeats.replace(row, x)
 
     def suggest(self, x: Floats, origin: str) -> None:

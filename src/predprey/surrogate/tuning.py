@@ -40,8 +40,9 @@ class Tuner:
 
     def tune(self, u: Floats, y: Floats) -> Shape:
         """For designs in the unit box."""
-        size, middle, varies = u.shape[1], float(np.median(y)), bool(np.ptp(y))
-        unit = float(usual_sizes(y - y.min()) + middle - y.min()) / 2 if varies else float(usual_sizes(y))
+        size, middle, varies = u.shape[1], 2 * float(np.median(y / 2)), bool(np.ptp(y))
+        spread = float(usual_sizes(y - y.min() * varies))
+        unit = (float(spread + middle - y.min()) / 2 if varies else 0.0) or spread  # a last digit is lost in the sum
         plain = Shape(np.clip(self._usual, *np.transpose(self._bounds)), Transform(middle, unit, power=1.0))
         if not varies:
             return plain

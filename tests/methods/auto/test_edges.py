@@ -1,10 +1,12 @@
-"""The surrogate where it meets huge numbers, text, and results from outside the bounds."""
+"""The surrogate where it meets huge numbers, text, rounded designs, and results from outside the bounds."""
 
 import numpy as np
 import pytest
 
 import predprey
 from predprey import Outcome, Problem
+from predprey.history.sizes import penalised
+from predprey.surrogate.tuning import Tuner
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -96,3 +98,35 @@ def test_a_front_may_begin_with_penalties_and_good_results_only_outside_the_boun
     predprey.minimize(model, [(1.1, 2)] * 2, budget=10, seed=1, method=SAMPLING, directory=tmp_path)
     result = predprey.minimize(model, BOX, budget=12, seed=1, reuse=tmp_path, noisy=noisy)
     assert result.fun.max() < 10
+
+
+def test_a_user_who_rounds_is_not_asked_for_the_same_design_over_and_over():
+    def valley(a, b):
+        return 10 * (b - a**2) ** 2 + (0.6 - a) ** 2 + 0.1 * np.sin(3 * a)
+
+    search, told = predprey.Search(NAMED, budget=40, seed=1), set()
+    while not search.done:
+        for design in search.ask(1):
+            design.x.update({name: round(value, 1) for name, value in design.x.items()})
+            search.tell(design, valley(**design.x))
+            told.add(tuple(design.x.values()))
+    assert len(told) >= 25
+
+
+def test_an_astronomical_number_is_a_penalty_also_where_nearly_all_designs_have_it():
+    assert penalised(np.array([[1e308]] * 19 + [[0.5]]), 0).sum() == 19
+
+
+@pytest.mark.parametrize("y", [[1.0, 1.0, 1 + 2**-52, 1 + 2**-52], [-1e308, -1e308, -1e308, 1.0]])
+def test_an_output_is_fitted_that_varies_by_its_last_digit_or_by_all_floats(y):
+    with np.errstate(all="ignore"):
+        shape = Tuner(np.arange(1), noisy=False).tune(np.linspace(0, 1, 4)[:, None], np.array(y))
+        assert np.isfinite(shape.transform(np.array(y))).all()
+
+
+def test_a_cliff_of_penalties_is_not_taken_for_noise():
+    search = predprey.Search(BOX, budget=25, method=SAMPLING)
+    search.tell([[-1.0, 0.0]], [1e30])
+    for b in np.linspace(-1, 1, 12):
+        search.tell([[0.8, b], [0.8 + 1e-7, b]], [1e30, bowl(np.array([0.8, b]))])
+    assert "noisy" not in search.result().message

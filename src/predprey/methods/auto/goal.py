@@ -123,13 +123,20 @@ class Goal(ABC):
 
     def clearance(self, x: Floats) -> Floats:
         """Each design's distance from the nearest of the latest, finished or not, as a share of the box."""
-        ledger, span = self.task.ledger, self.genes["span"]
-        known = ledger.x[max(ledger.size - _RECALL, 0) : ledger.size]
-        return nearest_distances((x - self.home) / span, (known - self.home) / span)
+        span = self.genes["span"]
+        return nearest_distances((x - self.home) / span, (self._recalled() - self.home) / span)
 
     def worth_trying(self, x: Floats) -> Flags:
-        """Whether each design differs from the others by more than rounding. Under noise, any will do."""
-        return (self.clearance(x) > 1e-9) | self.task.noisy
+        """Whether each design differs from the others by more than any rounding. Under noise, any will do."""
+        task, worth = self.task, self.clearance(x) > 1e-9
+        if task.rounding is not None:
+            known = self._recalled()
+            worth &= np.array([(np.abs(known - design) > task.rounding).any(axis=1).all() for design in x], dtype=bool)
+        return worth | task.noisy
+
+    def _recalled(self) -> Floats:
+        ledger = self.task.ledger
+        return ledger.x[max(ledger.size - _RECALL, 0) : ledger.size]
 
     def first_rows(self) -> Ints:
         """The earliest good rows. As a rule they cover the box, and no hunt has drawn them together."""
