@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from predprey.arrays import Floats, Ints
+from predprey.arrays import Flags, Floats, Ints
 from predprey.history.columns import Columns
 from predprey.history.estimates import Estimates, Estimator
 from predprey.history.frame import Frame
@@ -85,12 +85,27 @@ class Record:
     @cached_property
     def leaders(self) -> Ints:
         """A design whose one objective is a penalty is no trade-off, however good the others are."""
-        rows, f = self._observed_leaders if self.estimates is None else self.estimates.leaders, self.ledger.f
-        if len(rows) > 1 and (np.abs(f[rows]).max(axis=0) / LEAP > np.abs(f[rows]).min(axis=0)).any():
-            ceiling = penalties(f[np.union1d(self.good[:: 1 + len(self.good) // 2000], rows[f[rows].argmax(axis=0)])])
-            ordinary = rows[(f[rows] < ceiling).all(axis=1)]
-            return ordinary if len(ordinary) else rows
-        return rows
+        rows = self._unfiltered_leaders
+        return rows if self._penalised.all() else rows[~self._penalised]
+
+    @property
+    def _unfiltered_leaders(self) -> Ints:
+        return self._observed_leaders if self.estimates is None else self.estimates.leaders
+
+    @cached_property
+    def _penalised(self) -> Flags:
+        rows, f = self._unfiltered_leaders, self.ledger.f
+        if len(rows) < 2 or not (np.abs(f[rows]).max(axis=0) / LEAP > np.abs(f[rows]).min(axis=0)).any():
+            return np.zeros(len(rows), dtype=bool)
+        ceiling = penalties(f[np.union1d(self.good[:: 1 + len(self.good) // 2000], rows[f[rows].argmax(axis=0)])])
+        return np.asarray((f[rows] >= ceiling).any(axis=1))
+
+    def _left_out(self) -> str:
+        """A note, if the front leaves out designs for their penalties."""
+        if len(self.leaders) == len(self._penalised):
+            return ""
+        value = self.ledger.f[self._unfiltered_leaders[self._penalised]].max(axis=1).min()
+        return f"objectives of {value:g} are taken for penalties, so their designs are in the history but not the front"
 
     @property
     def violation(self) -> float:
@@ -109,7 +124,7 @@ class Record:
     def message(self) -> str:
         """Why the run stopped and, if no design is feasible, which constraints fail and by how much."""
         if self.feasible:
-            return "; ".join(filter(None, [self.stop + self._runaway(), self.looseness, self.noise]))
+            return "; ".join(filter(None, [self.stop + self._runaway(), self._left_out(), self.looseness, self.noise]))
         if not len(self.leaders):
             failure = self.ledger.first_failure
             return f"{self.stop}; the first cause was {failure.cause}" if failure else self.stop

@@ -7,7 +7,7 @@ import numpy as np
 from predprey.arrays import Flags, Floats
 
 LEAP, _FAR_LEAP = 1e6, 1e15
-_LEAST = 1e6  # that anyone would type as a penalty
+_LEAST = 1e9  # a smaller round number may well be a true cost
 
 
 def usual_sizes(values: Floats) -> Floats:

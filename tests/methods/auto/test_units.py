@@ -43,11 +43,13 @@ def test_case_59_a_penalty_in_one_objective_is_as_good_as_infinity(penalty, budg
         def model(x):
             return [x[0], 1 + x[1:] @ x[1:] - np.sqrt(x[0]) if x[0] > 0.1 and x[1] < 0.5 else penalty]
 
-        return minimize(model, [(0, 1), (-1, 1), (-1, 1)], budget=budget, seed=1).fun
+        return minimize(model, [(0, 1), (-1, 1), (-1, 1)], budget=budget, seed=1)
 
-    shown = front(penalty)
+    result = front(penalty)
+    shown = result.fun
+    assert f"objectives of {penalty:g} are taken for penalties" in result.message
     assert shown.max() < 2
-    assert moocore.hypervolume(shown, ref=1.1) > 0.98 * moocore.hypervolume(front(np.inf), ref=1.1)
+    assert moocore.hypervolume(shown, ref=1.1) > 0.98 * moocore.hypervolume(front(np.inf).fun, ref=1.1)
 
 
 @pytest.mark.parametrize("budget", [40, 1000])
@@ -65,6 +67,7 @@ def test_case_59_the_largest_floats_with_an_integer_and_a_constraint(budget):
     [
         ([3, 1, 2, 1e30], 1e30),
         ([3, 1, 2, 1e10, 1e10, 1e12], 1e10),
+        ([0.5, 0.9, 2e6, 2e6], np.inf),  # a dear material
         ([3e30, 1e30, 2e30, 5e31], np.inf),  # large units
         ([0, 1e-9, 2e-9, 0.8, 0.8], np.inf),  # probes of a start at zero, and then of a step
         ([1e-30, 1e-29, 1e-28, 4.0, 7.3], np.inf),  # a search that has converged

@@ -26,12 +26,12 @@ class Archive(Selection):
         """Offer feasible rows. Returns the hypervolume that each added."""
         return np.minimum(self.offer(self.unit(self._ledger.f[rows]), rows), 1.0)
 
-    def rescale(self, rows: Ints, others: Ints, first: Ints, huddled: bool) -> None:
+    def rescale(self, rows: Ints, others: Ints, first: Ints, clustered: bool) -> None:
         """Scale the objectives to the front of `rows`. Where that says little, `others` and the `first` rows help."""
         f = self._ledger.f
         broad = np.ptp(np.clip(f[np.concatenate([others, rows])], -8e307, 8e307), axis=0)
         self.ideal, self.span = corners(f[rows], broad)
-        if self.size < 5 or huddled:  # so few different designs say little of the front's extent
+        if self.size < 5 or clustered:  # so few different designs say little of the front's extent
             self.span = np.maximum(self.span, 0.3 * broad)
         if f.shape[1] > 2 and len(first) > 3:
             self._reopen(np.subtract(*np.quantile(f[first], [0.9, 0.1], axis=0)))

@@ -226,7 +226,7 @@ class Front(Goal):
         return int(self.leaders[self.archive.points.max(axis=1).argmin() if self.archive.size else 0])
 
     @property
-    def huddled(self) -> bool:
+    def clustered(self) -> bool:
         """Whether the leaders are all much the same design, as happens when a concave front draws them to one end."""
         return bool((np.ptp(self.task.ledger.x[self.leaders], axis=0) < 0.05 * self.genes["span"]).all())
 
@@ -273,5 +273,5 @@ class Front(Goal):
             self._unscaled = np.inf
 
     def _rescale(self, rows: Ints) -> None:
-        self.archive.rescale(rows, self.prey.rows[self.prey.living], self.first_rows(), self.huddled)
+        self.archive.rescale(rows, self.prey.rows[self.prey.living], self.first_rows(), self.clustered)
         self._unscaled = 0.0

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist, pdist
 from predprey import Choice, Integer, Problem
 from predprey.methods.auto.distances import apart, nearest_distances
 from predprey.methods.auto.hunts.breeding.operators import MUTATE, OPERATORS, Breeder
-from predprey.methods.auto.hunts.surface.radial import Surface, project
+from predprey.methods.auto.hunts.surface.radial import RadialFit, project
 from predprey.methods.auto.hunts.sweep.profile import Profile
 from predprey.methods.lattice.variation import genes_of
 
@@ -47,7 +47,7 @@ def test_a_surface_recovers_a_quadratic_and_has_true_slopes():
         return np.column_stack([x[:, 0] * x[:, 1] - 3 * x[:, 2] ** 2, np.sin(x.sum(axis=1))])
 
     known, new = rng.random((60, 3)), rng.uniform(0.2, 0.8, (5, 3))
-    surface = Surface(known, model(known))
+    surface = RadialFit(known, model(known))
     assert surface.predict(known) == pytest.approx(model(known), abs=1e-6)
     assert surface.predict(new)[:, 0] == pytest.approx(model(new)[:, 0], abs=1e-6)
     assert surface.predict(new)[:, 1] == pytest.approx(model(new)[:, 1], abs=0.01)
@@ -57,7 +57,7 @@ def test_a_surface_recovers_a_quadratic_and_has_true_slopes():
 
 def test_a_surface_copes_with_designs_on_a_line():
     line = np.linspace(0, 1, 30)[:, None] * [1, 2, 0]
-    assert Surface(line, line[:, :1] ** 2).predict(np.array([[0.51, 1.02, 0]])) == pytest.approx(0.51**2, abs=1e-5)
+    assert RadialFit(line, line[:, :1] ** 2).predict(np.array([[0.51, 1.02, 0]])) == pytest.approx(0.51**2, abs=1e-5)
 
 
 def test_distances_and_thinning():

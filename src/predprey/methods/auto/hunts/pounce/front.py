@@ -102,7 +102,7 @@ class FrontPounces(Hunt):
             row = int(task.rng.choice(np.append(goal.prey.rows[goal.prey.living], goal.incumbent)))
         elif end < self._ends:
             # A young front of many objectives lies along a few edges, from which the other ends cannot be seen.
-            return self._to_an_end(end, afresh=turn > self._ends or goal.huddled or task.objectives > 3)
+            return self._to_an_end(end, afresh=turn > self._ends or goal.clustered or task.objectives > 3)
         elif task.space.any_integer and (self._begun <= self._opening or task.rng.random() < 0.7):
             return self._after_a_leap()
         else:

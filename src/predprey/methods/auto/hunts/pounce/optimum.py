@@ -10,9 +10,9 @@ from predprey.methods.auto.hunts.pounce.descent import Pounce
 from predprey.methods.auto.hunts.pounce.probes import Roughness
 from predprey.methods.contract import Brood
 
-_LEAD_KEENNESS = 60.0
-_UNSURE_KEENNESS = 5.0  # of a lead that must cope with noise or steps
-_LEAST_KEENNESS = 0.15
+_LEAD_WEIGHT = 60.0
+_UNSURE_WEIGHT = 5.0  # of a lead that must cope with noise or steps
+_LEAST_WEIGHT = 0.15
 _STARTS = 3
 
 
@@ -39,15 +39,15 @@ class Multistart(Hunt):
     @property
     def claim(self) -> float:
         # Under constraints, a pounce finds in a few steps what a population may never.
-        return (3.0 if self._goal.task.ledger.constrained else 0.5) * self._keenness
+        return (3.0 if self._goal.task.ledger.constrained else 0.5) * self._weight
 
     @property
-    def _keenness(self) -> float:
+    def _weight(self) -> float:
         if self._goal.task.budget < 2 * self._goal.task.space.size + 4:  # too little for two steps
             return 0.0
         if self._lead is not None or self._incumbent_awaits():
-            return _LEAD_KEENNESS if self._lead is None or self._lead.assured else _UNSURE_KEENNESS
-        return max(_LEAST_KEENNESS, (1 + self._converged) / (1 + self._ended))
+            return _LEAD_WEIGHT if self._lead is None or self._lead.assured else _UNSURE_WEIGHT
+        return max(_LEAST_WEIGHT, (1 + self._converged) / (1 + self._ended))
 
     def propose(self, want: int | None) -> Brood | None:
         goal = self._goal

@@ -12,7 +12,7 @@ from predprey.methods.contract import Brood
 from predprey.surrogate.model import Prediction
 
 _FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 0.15, 1e-4, 0.4  # shares of the box
-_PRICE = 10.0  # of a breach, when a centre is chosen: a design just outside the limits may be the better one
+_CENTRE_PRICE = 10.0  # of a breach, when a centre is chosen: a design just outside the limits may be the better one
 _DOUBT = 0.3  # of the objective's deviation; a step is for gain, not for learning
 _TRIFLE = 3e-6  # of the objective's fall so far; a step that promises less waits for the end of the budget
 _LAST = 3  # evaluations, which all go to the best design
@@ -74,7 +74,7 @@ class TrustRegion(Hunt):
     def _choose_centre(self, view: View) -> int | None:
         """Its place in the view. The radius grows when the centre moves on within a basin."""
         goal, rows = self._goal, view.surrogate.rows
-        order = np.argsort((view.values[:, 0] + _PRICE * view.breaches)[: len(rows)], kind="stable")
+        order = np.argsort((view.values[:, 0] + _CENTRE_PRICE * view.breaches)[: len(rows)], kind="stable")
         if not len(order):
             return None
         centre, left = int(order[0]), goal.task.budget - goal.task.spent
@@ -105,7 +105,7 @@ class TrustRegion(Hunt):
         for root in roots[:_MOST_ROOTS]:
             way = x[root] + np.linspace(0, 0.8, 9)[:, None] * (x[apart[root].argmin()] - x[root])
             means = view.surrogate.means(np.where(self._goal.task.space.choice, x[root], way))
-            merits = means[:, 0] + _PRICE * breaches(view.surrogate, means)
+            merits = means[:, 0] + _CENTRE_PRICE * breaches(view.surrogate, means)
             if merits.max() > merits[0]:
                 return int(order[root])
         return None
@@ -143,7 +143,7 @@ class TrustRegion(Hunt):
         prediction = surrogate.predict(steps)
         mean, deviation = prediction.mean[:, 0], prediction.deviation
         best = float(view.values[view.feasible, 0].min(initial=np.inf))
-        level = view.values[centre, 0] + _PRICE * view.breaches[centre] if self._restarted else best
+        level = view.values[centre, 0] + _CENTRE_PRICE * view.breaches[centre] if self._restarted else best
         if self._restarted:
             promising = level - mean.min() > _CATCHING_UP * (level - best)
         elif best == np.inf or (noisy and not len(surrogate.pending)):

@@ -10,7 +10,7 @@ from predprey.methods.auto.hunts.surface.worth import Improvement, VolumeGain, W
 from predprey.methods.auto.modelled_step import best_steps
 from predprey.methods.contract import Brood
 
-_LITTER = 80
+_CANDIDATES = 80
 _GENERATIONS = 3
 _MOTHERS = 12
 _ROAMING = 5  # evaluations for each variable, below which the first samples stay near a given start
@@ -42,7 +42,7 @@ class Surface(Hunt):
         self._kept = np.vstack([x[np.argsort(-scores, kind="stable")[: 3 * _KEPT : 3]], *polished])
         if polished:
             x, scores = np.vstack([x, *polished]), np.append(scores, worth(np.vstack(polished)))
-        order = np.argsort(-scores, kind="stable")[:_LITTER]
+        order = np.argsort(-scores, kind="stable")[:_CANDIDATES]
         order = order[goal.worth_trying(x[order])]
         return Brood(x[order[:1]], "surface") if len(order) else None
 
@@ -60,16 +60,16 @@ class Surface(Hunt):
     def _evolved(self, worth: Worth) -> tuple[Floats, Floats]:
         """Candidates, and the logarithm of each one's worth."""
         goal, rng = self._goal, self._goal.task.rng
-        elders = goal.task.ledger.x[worth.elders(_MOTHERS) if len(worth.surrogate.rows) else goal.leaders]
+        parents = goal.task.ledger.x[worth.parents(_MOTHERS) if len(worth.surrogate.rows) else goal.leaders]
         lower, upper = goal.box()
         margin = 0.5 * goal.task.space.integer
-        drawn = lower - margin + (upper - lower + 2 * margin) * rng.random((_LITTER, len(lower)))
+        drawn = lower - margin + (upper - lower + 2 * margin) * rng.random((_CANDIDATES, len(lower)))
         x = np.vstack(
             [
                 self._kept,
                 goal.coordinates.confine(drawn),
-                self._children(elders),
-                elders[: len(elders) * goal.task.noisy],
+                self._children(parents),
+                parents[: len(parents) * goal.task.noisy],
             ]
         )
         scores = worth(x)
@@ -80,8 +80,8 @@ class Surface(Hunt):
 
     def _children(self, mothers: Floats) -> Floats:
         """Half by the operators of breeding, and half by normal steps of all sizes. The first mothers get the most."""
-        goal, rng, half = self._goal, self._goal.task.rng, _LITTER // 2
-        picks = (len(mothers) * rng.random(_LITTER) ** 2).astype(np.int64)
+        goal, rng, half = self._goal, self._goal.task.rng, _CANDIDATES // 2
+        picks = (len(mothers) * rng.random(_CANDIDATES) ** 2).astype(np.int64)
         span = goal.genes["span"]
         bred, _ = self._breeder.breed(mothers, (mothers - mothers[0]) / span, picks[:half], goal.genes)
         steps = rng.standard_normal((half, len(span))) * 10 ** rng.uniform(-2.3, -0.5, (half, 1))

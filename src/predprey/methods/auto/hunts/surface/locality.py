@@ -7,7 +7,7 @@ from predprey.history.ledger import PENDING
 from predprey.methods.auto.distances import apart, nearest_distances
 from predprey.methods.auto.goal import Front
 from predprey.methods.auto.hunts.breeding.hunt import parents, pick_leaders
-from predprey.methods.auto.hunts.surface.radial import Surface, project
+from predprey.methods.auto.hunts.surface.radial import RadialFit, project
 
 _FAMILY = 12
 _RECALL = 2000  # of the latest designs, from which the nearest are fitted
@@ -45,7 +45,7 @@ class Locality:
         known = recalled[taken]
         self.fitted = len(known) > min(task.space.size + 1, 20)
         if self.fitted:
-            self._surface = Surface(x[taken], ledger.values(known))
+            self._surface = RadialFit(x[taken], ledger.values(known))
         self._recent = x[order[:400]]
 
     def judge(self, x: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from predprey.arrays import Floats, Ints
 from predprey.compiled import kernel
 
 
-class Surface:
+class RadialFit:
     """Interpolates each column of `values` over the rows of `x`. Its predictions are not finite if the fit failed.
 
     The trend is linear, a sum of squares or fully quadratic, as the number of designs allows.

@@ -14,7 +14,7 @@ from predprey.methods.contract import Brood
 
 MOST_VARIABLES = 150
 _CANDIDATES = 60  # in each generation on the surface
-_MENDS = 3  # where there are equalities; one is enough for inequalities
+_REPAIRS = 3  # where there are equalities; one is enough for inequalities
 
 
 class Screening(Hunt):
@@ -27,11 +27,11 @@ class Screening(Hunt):
         task = goal.task
         self._breeder = Breeder(task.space.size, task.rng, 1000.0)
         self._fits = 0
-        self._mended: list[Brood] = []
+        self._repaired: list[Brood] = []
 
     def propose(self, want: int | None) -> Brood | None:
-        if self._mended:
-            return self._mended.pop()
+        if self._repaired:
+            return self._repaired.pop()
         task = self._goal.task
         if self._fits > 10 + self._allowance() * task.progress:
             return None
@@ -39,18 +39,18 @@ class Screening(Hunt):
         count = int(np.clip(task.budget // 250, 2, 12))
         model = Locality(self._goal)
         x = self._choose(model, count) if model.fitted else ()
-        return Brood(np.array(x), "surface", Mending(model, 0)) if len(x) else None
+        return Brood(np.array(x), "surface", Repair(model, 0)) if len(x) else None
 
     def learn(self, brood: Brood, rows: Ints) -> Floats:
-        goal, mending = self._goal, brood.tag
+        goal, repair = self._goal, brood.tag
         ledger, gains = goal.task.ledger, goal.take(rows)
         broken = rows[(ledger.violation[rows] > 0) & (ledger.status[rows] == OK)]
-        if len(broken) and mending.round < (_MENDS if ledger.h.shape[1] else 1):
+        if len(broken) and repair.round < (_REPAIRS if ledger.h.shape[1] else 1):
             broken = broken[goal.archive.prospects(goal.archive.unit(ledger.f[broken])) > 0]
             if len(broken):
                 residuals = np.hstack([ledger.g[broken], ledger.h[broken]])
-                x = mending.model.repair(ledger.x[broken], residuals, overshoot=0.3)
-                self._mended.append(Brood(x, "surface", Mending(mending.model, mending.round + 1)))
+                x = repair.model.repair(ledger.x[broken], residuals, overshoot=0.3)
+                self._repaired.append(Brood(x, "surface", Repair(repair.model, repair.round + 1)))
         return gains
 
     def _allowance(self) -> float:
@@ -65,10 +65,10 @@ class Screening(Hunt):
         goal = self._goal
         rng = goal.task.rng
         x = goal.task.ledger.x[model.family]
-        places, scores, elders = model.places, np.full(len(x), -np.inf), len(x)
-        breeding = np.arange(elders)
+        places, scores, first = model.places, np.full(len(x), -np.inf), len(x)
+        breeding = np.arange(first)
         for _ in range(rng.integers(1, 3)):
-            mothers = rng.integers(len(breeding) if len(x) > elders else model.leading, size=_CANDIDATES)
+            mothers = rng.integers(len(breeding) if len(x) > first else model.leading, size=_CANDIDATES)
             children, _ = self._breeder.breed(x[breeding], places[breeding], mothers, goal.genes)
             children = model.repair(children, steps=2)
             new_places, new_scores = model.judge(children)
@@ -90,7 +90,7 @@ class Screening(Hunt):
 
 
 @dataclass(frozen=True)
-class Mending:
+class Repair:
     """A brood's note of the model that chose it, and of how often its designs have been moved since."""
 
     model: Locality

@@ -37,7 +37,7 @@ class Worth(ABC):
         """The logarithm of each design's worth."""
 
     @abstractmethod
-    def elders(self, count: int) -> Ints:
+    def parents(self, count: int) -> Ints:
         """Rows of the ledger to breed from first."""
 
     @abstractmethod
@@ -70,7 +70,7 @@ class Improvement(Worth):
             scores += np.logaddexp(log_improvement(mean, deviation, self._best), novelty)
         return np.fmax(scores, -np.inf)
 
-    def elders(self, count: int) -> Ints:
+    def parents(self, count: int) -> Ints:
         rows = self.surrogate.rows
         return rows[np.argsort((self._values[:, 0] + 3 * self._breaches)[: len(rows)], kind="stable")[:count]]
 
@@ -115,7 +115,7 @@ class VolumeGain(Worth):
             scores += np.where(gains > 0, np.log(gains + 1e-12), -28 + 10 * prospects.max(axis=1))
         return np.fmax(scores, -np.inf)
 
-    def elders(self, count: int) -> Ints:
+    def parents(self, count: int) -> Ints:
         rows = self.surrogate.rows
         places, breach = self._unit(self._f[: len(rows)]), self._breaches[: len(rows)]
         return rows[[(self._costs(places, weights) + 3 * breach).argmin() for weights in self._directions(count)]]
