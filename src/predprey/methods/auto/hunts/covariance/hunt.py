@@ -44,7 +44,11 @@ class _Restarts(Hunt):
 class OverTheBox(_Restarts):
     """Each population is twice as large as the last. They begin at the incumbent and at a random place in turn."""
 
-    claim = 1.0
+    @property
+    def claim(self) -> float:
+        """A model of reals alone that is still unsolved after one restart is rugged, and large populations suit it."""
+        task = self._goal.task
+        return 2.5 if self._begun > 1 and not (task.ledger.constrained or task.space.any_integer) else 1.0
 
     def _next_start(self) -> Start:
         goal, task = self._goal, self._goal.task
