@@ -74,14 +74,21 @@ def end_tree(pid: int) -> None:
     """Kill a process, its descendants, and those of its group whose parents have gone."""
     import psutil
 
+    descendants = []
     with suppress(psutil.Error):
         root = psutil.Process(pid)
         if pid != os.getpid():
             root.suspend()  # or it might start more, or go on to its next step as its children die
-        for process in [*root.children(recursive=True), root]:
+        descendants = root.children(recursive=True)
+        for process in [*descendants, root]:
             with suppress(psutil.Error):
                 process.kill()
     _end_group(pid)
+    deadline = time.monotonic() + 2.0  # on a busy machine a killed process lives on for a moment, and holds its files
+    for process in descendants:
+        with suppress(psutil.Error):
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.002)
 
 
 def linger() -> None:
