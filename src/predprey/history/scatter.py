@@ -11,6 +11,7 @@ from predprey.history.sizes import penalised
 from predprey.problem.variables import Space
 
 _ROWS = 150  # so many of the first evaluations are looked at, and so many of those nearest the best
+_LATEST = 3000  # evaluations, among which those are sought
 _PAIRS, _FEWEST_PAIRS = 8, 4
 _SAME, _NEAR = 1e-6, 1.5e-3  # distances, in shares of each variable's range
 _FURTHER = 20.0  # times the distance of the nearest pairs
@@ -23,9 +24,9 @@ def scatter(space: Space, ledger: Ledger, good: Ints, leader: int) -> tuple[int,
     """The first column of `Ledger.values` that looks noisy, and how much it differs between near-identical designs."""
     first = good[:_ROWS]
     width = np.where(space.integer, 1.0, np.ptp(ledger.x[first], axis=0) + 1e-300)
-    away = sum((np.abs(ledger.x[good, k] - ledger.x[leader, k]) / width[k] for k in range(space.size)), 0.0 * good)
-    rows = np.union1d(first, good[np.argpartition(away, min(_ROWS, len(good) - 1))[:_ROWS]])
-    rows = rows[~penalised(ledger.values(rows), ledger.h.shape[1])]
+    late = good[-_LATEST:]
+    away = np.abs(ledger.x[late] - ledger.x[leader]) @ (1 / width)
+    rows = np.union1d(first, late[np.argpartition(away, min(_ROWS, len(late) - 1))[:_ROWS]])
     if len(rows) < 2:
         return None
     distances, y = _distances(ledger.x[rows], width, space), ledger.values(rows)
@@ -50,11 +51,12 @@ def scatter(space: Space, ledger: Ledger, good: Ints, leader: int) -> tuple[int,
 
 def _distances(x: Floats, width: Floats, space: Space) -> Floats:
     """From each design to each earlier one. Values that differ by a good factor are not near, whatever their range."""
-    squares = np.zeros((len(x), len(x)))
-    for column, span, integer in zip(x.T, width, space.integer, strict=True):
-        unit = span if integer else np.minimum(span, 20 * np.abs(column)[:, None] + 1e-300)
-        squares += ((column[:, None] - column) / unit) ** 2
-    return np.where(np.tri(len(x), k=-1, dtype=bool), np.sqrt(squares), np.inf)
+    inverse_units = 1 / np.where(space.integer, width, np.minimum(width, 20 * np.abs(x) + 1e-300))
+    squares = np.full((len(x), len(x)), np.inf)
+    for row in range(1, len(x)):
+        steps = (x[:row] - x[row]) * inverse_units[row]
+        squares[row, :row] = np.vecdot(steps, steps)
+    return np.sqrt(squares)
 
 
 def _closest(distances: Floats, least: float, count: int) -> tuple[Ints, Ints]:
