@@ -16,6 +16,7 @@ _PAIRS, _FEWEST_PAIRS = 8, 4
 _SAME, _NEAR = 1e-6, 1.5e-3  # distances, in shares of each variable's range
 _FURTHER = 20.0  # times the distance of the nearest pairs
 _FLAT = 0.55  # of the difference further apart; a cusp such as a square root leaves a quarter of it
+_STEEP = 5.0  # ranges of a value across the box: a difference that such a slope explains is no sign of noise
 _OF_RANGE, _OF_VALUE = 1e-5, 1e-6  # smaller differences are rounding, or too small to matter
 
 
@@ -30,7 +31,8 @@ def scatter(space: Space, ledger: Ledger, good: Ints, leader: int) -> tuple[int,
     if len(rows) < 2:
         return None
     distances, y = _distances(ledger.x[rows], width, space), ledger.values(rows)
-    floor = _OF_RANGE * np.ptp(np.quantile(y, [0.05, 0.95], axis=0), axis=0) + _OF_VALUE * np.median(np.abs(y), axis=0)
+    extent = np.ptp(np.quantile(y, [0.05, 0.95], axis=0), axis=0)
+    floor = _OF_RANGE * extent + _OF_VALUE * np.median(np.abs(y), axis=0)
     near = _closest(distances, 0.0, 3 * _PAIRS)
     apart = distances[near]
     if repeats := int((apart == 0).sum()):
@@ -45,6 +47,7 @@ def scatter(space: Space, ledger: Ledger, good: Ints, leader: int) -> tuple[int,
             return None
         differences, beyond = np.abs(y[near[0]] - y[near[1]])[:count], np.abs(y[far[0]] - y[far[1]])
         flat = np.median(differences, axis=0) >= _FLAT * np.median(beyond, axis=0)
+        flat &= np.median(differences, axis=0) > _STEEP * extent * usual
         noisy = flat & (np.quantile(differences, 0.2, axis=0) > floor + 0.05 * np.median(differences, axis=0))
     return (column := int(noisy.argmax()), float(np.median(differences[:, column]))) if noisy.any() else None
 
