@@ -28,6 +28,7 @@ def scatter(space: Space, ledger: Ledger, good: Ints, leader: int) -> tuple[int,
     late = good[-_LATEST:]
     away = np.abs(ledger.x[late] - ledger.x[leader]) @ (1 / width)
     rows = np.union1d(first, late[np.argpartition(away, min(_ROWS, len(late) - 1))[:_ROWS]])
+    rows = rows[~penalised(ledger.values(rows), ledger.h.shape[1])]
     if len(rows) < 2:
         return None
     distances, y = _distances(ledger.x[rows], width, space), ledger.values(rows)
