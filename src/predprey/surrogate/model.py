@@ -64,6 +64,11 @@ class Surrogate:
         self.rows = np.empty(0, dtype=np.int64)  # the good rows of the ledger that are in the fit
         self.pending = np.empty((0, space.size))
 
+    @property
+    def limits(self) -> slice:
+        """The columns of a prediction that are inequalities. The equalities follow them."""
+        return slice(self.objectives, self.objectives + self.inequalities)
+
     def update(self, box: tuple[Floats, Floats], focus: Ints) -> None:
         """Fit what is known, above all near the `focus` rows, for predictions within a finite `box`."""
         ledger, space = self._ledger, self._space

@@ -54,7 +54,6 @@ class Outputs:
     def __init__(self, noisy: bool) -> None:
         self._noisy = noisy
         self._states: dict[int, _Output] = {}
-        self._keys: list[int] = []
         self._seen: set[bytes] = set()
         self._shapes: list[Shape] = []
         self._scaling: Scaling
@@ -72,11 +71,11 @@ class Outputs:
         """
         marks = [row.tobytes() for row in np.hstack([x, y[:, :1]])]
         new = np.array([mark not in self._seen for mark in marks])
-        if self._keys and len(scaling.variables) != len(self._scaling.variables):
-            self._states, self._keys = {}, []
-        if self._keys and new.any():
+        if self._states and len(scaling.variables) != len(self._scaling.variables):
+            self._states = {}
+        if self._states and new.any():
             means, deviations = self.predict(x[new])
-            foreseen = dict(zip(self._keys, zip(means.T, deviations.T, strict=True), strict=True))
+            foreseen = dict(zip(self._states, zip(means.T, deviations.T, strict=True), strict=True))
             for key, column in zip(keys, y.T, strict=True):
                 if key in foreseen:
                     state, (mean, deviation) = self._states[key], foreseen[key]
@@ -85,7 +84,7 @@ class Outputs:
                     state.fresh += int(new.sum())
                     state.surprised |= bool((errors > slight + _SURPRISE * deviation).any())
                     state.doubtful |= bool((errors > slight).any())
-        self._scaling, self._u, self._y, self._keys, self._seen = scaling, scaling(x), y, keys, set(marks)
+        self._scaling, self._u, self._y, self._seen = scaling, scaling(x), y, set(marks)
         self._states = {
             key: self._renewed(key, y[:, at], None if limits is None else limits[at]) for at, key in enumerate(keys)
         }

@@ -21,18 +21,18 @@ def log_improvement(mean: Floats, deviation: Floats, best: float) -> Floats:
 
 
 def log_feasibility(surrogate: Surrogate, prediction: Prediction) -> Floats:
-    first, split = surrogate.objectives, surrogate.objectives + surrogate.inequalities
+    limits = surrogate.limits
     mean, deviation = prediction.mean, prediction.deviation
-    chance = log_ndtr(-mean[:, first:split] / deviation[:, first:split]).sum(axis=1)
+    chance = log_ndtr(-mean[:, limits] / deviation[:, limits]).sum(axis=1)
     if len(surrogate.bands):
         width = np.maximum(surrogate.bands, LOOSE)
-        doubt = np.hypot(deviation[:, split:], width)
-        chance += (np.log(width / doubt) - (mean[:, split:] / doubt) ** 2 / 2).sum(axis=1)
+        doubt = np.hypot(deviation[:, limits.stop :], width)
+        chance += (np.log(width / doubt) - (mean[:, limits.stop :] / doubt) ** 2 / 2).sum(axis=1)
     return chance
 
 
 def breaches(surrogate: Surrogate, values: Floats) -> Floats:
     """By how much each row of a prediction's means breaks the limits, in all."""
-    first, split = surrogate.objectives, surrogate.objectives + surrogate.inequalities
-    beyond = np.hstack([values[:, first:split], np.abs(values[:, split:]) - surrogate.bands])
+    limits = surrogate.limits
+    beyond = np.hstack([values[:, limits], np.abs(values[:, limits.stop :]) - surrogate.bands])
     return np.maximum(beyond, 0.0).sum(axis=1)

@@ -16,7 +16,7 @@ _SMALL, _LARGE = 300, 1000  # budgets: up to the first every design may be chose
 _LEAD = 100  # designs that it has to itself for one objective, before probes and populations buy more
 _FEW_ROUNDS = 20  # so few batches leave probes and populations no time
 _NOISY_SAMPLES = 3  # times as many as otherwise, to tell the noise from the trend
-SAFE = 1.5  # under noise, a design counts as feasible if it is so many deviations inside each limit
+_SAFE = 1.5  # under noise, a design counts as feasible if it is so many deviations inside each limit
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,11 @@ class View:
     values: Floats
     breaches: Floats
     feasible: Flags
+
+    @property
+    def best(self) -> float:
+        """The least first objective of a feasible design; infinite if there is none."""
+        return float(self.values[self.feasible, 0].min(initial=np.inf))
 
 
 class Belief:
@@ -89,7 +94,6 @@ class Belief:
 
     def margins(self, deviations: Floats) -> Floats:
         """What to add to a prediction's means, to keep clear of the inequalities."""
-        first, column = self._surrogate.objectives, np.arange(deviations.shape[1])
-        return (
-            SAFE * self._task.noisy * deviations * ((first <= column) & (column < first + self._surrogate.inequalities))
-        )
+        margins, limits = np.zeros_like(deviations), self._surrogate.limits
+        margins[:, limits] = _SAFE * self._task.noisy * deviations[:, limits]
+        return margins

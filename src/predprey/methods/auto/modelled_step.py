@@ -39,7 +39,7 @@ def best_steps(goal: Goal, surrogate: Surrogate, start: Floats, radius: float, p
     best = int(
         (pieces(prediction.mean[:, :first]).max(axis=1) + _PRICE * breaches(surrogate, prediction.mean)).argmin()
     )
-    limits = slice(first, first + surrogate.inequalities)
+    limits = surrogate.limits
     margins = prediction.deviation[best, limits] + 1e-9
     if (prediction.mean[best, limits] + _MARGINS[-1] * margins > 0).any():
         inward = program.solve(found[best], ~space.integer, margins) - found[best]
@@ -60,7 +60,7 @@ class _Program:
         if not len(axes):
             return start
         surrogate, size = self._surrogate, len(axes)
-        first, split = surrogate.objectives, surrogate.objectives + surrogate.inequalities
+        first, limits = surrogate.objectives, surrogate.limits
         units = np.zeros((size, len(start)))
         units[np.arange(size), axes] = self._width[axes]
         probes = _PROBE * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
@@ -70,9 +70,9 @@ class _Program:
             """The pieces and then the limits, and their slopes."""
             if (key := unknowns[:size].tobytes()) not in latest:
                 means = surrogate.means(start + (unknowns[:size] + probes) @ units)
-                equalities = means[:, split:]
+                equalities = means[:, limits.stop :]
                 values = np.hstack(
-                    [self._pieces(means[:, :first]), means[:, first:split] + margins, equalities, -equalities]
+                    [self._pieces(means[:, :first]), means[:, limits] + margins, equalities, -equalities]
                 )
                 latest[key] = values[0], (values[1 : 1 + size] - values[1 + size :]).T / (2 * _PROBE)
             return latest[key]

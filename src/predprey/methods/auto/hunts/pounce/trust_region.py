@@ -116,7 +116,7 @@ class TrustRegion(Hunt):
         It lies where the surrogate lacks the slopes that it needs.
         """
         goal, surrogate, rng = self._goal, view.surrogate, self._goal.task.rng
-        x, best = goal.task.ledger.x[self._centre], view.values[view.feasible, 0].min(initial=np.inf)
+        x, best = goal.task.ledger.x[self._centre], view.best
         steps = (
             rng.standard_normal((_PROBES, len(x))) * 10 ** rng.uniform(-1, 0.5, (_PROBES, 1)) * ~goal.task.space.integer
         )
@@ -142,7 +142,7 @@ class TrustRegion(Hunt):
             return None
         prediction = surrogate.predict(steps)
         mean, deviation = prediction.mean[:, 0], prediction.deviation
-        best = float(view.values[view.feasible, 0].min(initial=np.inf))
+        best = view.best
         level = view.values[centre, 0] + _CENTRE_PRICE * view.breaches[centre] if self._restarted else best
         if self._restarted:
             promising = level - mean.min() > _CATCHING_UP * (level - best)

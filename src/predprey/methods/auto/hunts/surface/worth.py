@@ -139,9 +139,9 @@ class VolumeGain(Worth):
 
         f, broad = moocore.filter_dominated(f), np.ptp(self._f, axis=0)
         ideal, span = corners(f, broad)
-        return ideal, np.maximum(span, 0.3 * np.subtract(*np.quantile(self._f, [0.8, 0.2], axis=0))) if len(
-            f
-        ) < 4 else span
+        if len(f) < 4:  # so few designs say little of the front's extent
+            span = np.maximum(span, 0.3 * np.subtract(*np.quantile(self._f, [0.8, 0.2], axis=0)))
+        return ideal, span
 
     def _directions(self, count: int) -> Floats:
         return self._goal.task.rng.dirichlet(np.full(len(self._span), 0.5), count)
