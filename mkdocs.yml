@@ -98,7 +98,6 @@ nav:
       - reference/stored-runs.md
       - reference/past-results.md
       - reference/store-format.md
-      - reference/test-problems.md
       - reference/limits.md
       - reference/upgrading.md
       - reference/glossary.md
@@ -112,8 +111,6 @@ nav:
       - explanations/outages.md
       - explanations/influence.md
       - explanations/report.md
-      - explanations/published-methods.md
-      - explanations/deme-es.md
   - Figures:
       - figures/index.md
       - figures/small-budgets.md
@@ -129,7 +126,12 @@ nav:
       - figures/surrogate.md
       - figures/speed.md
       - figures/crashes.md
-      - figures/papers.md
+  - Appendix:
+      - appendix/index.md
+      - appendix/published-methods.md
+      - appendix/deme-es.md
+      - appendix/papers.md
+      - appendix/test-problems.md
   - Development:
       - development/architecture.md
       - development/extending.md

@@ -159,7 +159,7 @@ def test_the_pages_that_the_code_names_exist():
     assert named <= set(PAGES)
 
 
-@pytest.mark.parametrize("folder", ["how-to", "reference", "explanations", "figures"])
+@pytest.mark.parametrize("folder", ["how-to", "reference", "explanations", "figures", "appendix"])
 def test_an_index_lists_all_its_pages(folder):
     listed = set(re.findall(r"\]\(([\w-]+\.md)\)", text(f"docs/{folder}/index.md")))
     assert listed | {"index.md"} == {page.name for page in (ROOT / "docs" / folder).glob("*.md")}

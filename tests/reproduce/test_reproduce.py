@@ -17,7 +17,7 @@ from predprey.reproduce.runner import Lab
 from predprey.reproduce.tables import Table, number, renewed, score, spread
 from predprey.reproduce.trial import Trial, relative_error, run_trial
 
-PAGE = Path(__file__).parents[2] / "docs" / "figures" / "papers.md"
+PAGE = Path(__file__).parents[2] / "docs" / "appendix" / "papers.md"
 BOWL = "Variables x, objvar; Equations e; e.. objvar =E= sqr(x - 1) + 2; x.lo = -3; x.up = 3; Model m /all/;\n"
 BOWL += "Solve m using NLP minimizing objvar;\n"
 

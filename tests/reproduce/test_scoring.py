@@ -15,7 +15,7 @@ from predprey.reproduce.mpp_reflection import Mirror, Reflected
 from predprey.reproduce.tables import Finding, Table, Verdict, readings, score
 from predprey.reproduce.trial import Record, Standing, Trial, run_trial
 
-PAGE = (Path(__file__).parents[2] / "docs" / "figures" / "papers.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "appendix" / "papers.md").read_text(encoding="utf-8")
 MATCHED, TIED, LOST = Verdict
 
 

@@ -1,6 +1,6 @@
 """The three predator-prey methods that came before MPP.
 
-docs/explanations/published-methods.md says which details have a source.
+docs/appendix/published-methods.md says which details have a source.
 """
 
 from dataclasses import dataclass
