@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """The best design or the best trade-offs of a run, with its whole history.
+    """The best design or the Pareto front of a run, with its whole history.
 
     Objectives have your own sign and units. A result is a snapshot: it does not change as the run goes on, and works
     out each part only when that is read. Printing it shows the answer, a few designs, the seed and any batch size. A
@@ -73,7 +73,7 @@ class Result:
 
     @cached_property
     def x(self) -> Any:
-        """The best design or, with several objectives, up to 100 designs that are well spread along the front.
+        """The best design or, with several objectives, up to 100 designs that are well spread along the Pareto front.
 
         A design is an array, or a dict where the variables have names. With one objective, `x` is None if no evaluation
         succeeded.
@@ -107,7 +107,7 @@ class Result:
         return None if self._fit is None else shaped(self._record, self._fit.errors)
 
     def front(self, n: int | None = None) -> Front:
-        """The designs that no other beats in every objective, as a pair `(x, fun)`.
+        """The Pareto front: the designs that no other beats in every objective, as a pair `(x, fun)`.
 
         Args:
             n: How many to give, well spread along the front. None gives them all.
@@ -125,7 +125,7 @@ class Result:
     def history(self) -> dict[str, np.ndarray]:
         """An array for each variable, objective, output and constraint, with a row for each evaluation.
 
-        Then come `violation`, `status` ("ok" or "failed"), `cause`, `origin` (the way of hunting) and `seconds`.
+        Then come `violation`, `status` ("ok" or "failed"), `cause`, `origin` (the strategy) and `seconds`.
         A constraint's column is its residual: at most 0 where an inequality holds, and 0 where an equality does.
         An array `t` has the columns `t[0]`, `t[1]` and so on, and `history["t"]` gives them side by side.
         Rows with the origin "check" or "outage" are calls that the search never heard of. They come last, except in a
@@ -141,7 +141,7 @@ class Result:
         target: Sequence[float] | Mapping[str, float] | None = None,
         subject_to: str | Sequence[str] = (),
     ) -> "Pick":
-        """Choose one design. With no arguments it is the best one, or the knee of the front.
+        """Choose one design. With no arguments it is the best one, or the knee of the Pareto front.
 
         Args:
             weights: How much each objective matters. Give a number for each, the minimised ones first, or a mapping
@@ -154,13 +154,13 @@ class Result:
         return pick(self._record, weights, target, subject_to)
 
     def explain(self) -> "Explanation":
-        """Which variables matter, what each constraint costs, and how far that can be trusted. It never runs the model.
+        """A sensitivity analysis, the shadow prices, and how far both can be trusted. It never runs the model.
 
         The answer prints as sentences, and is a dict whose keys are also its attributes. `influence` has each
         variable's total Sobol index over the bounds, for each objective and output. `prices` has the change of the one
         objective for one unit more room in each constraint that binds, where that can be told, and `price_errors` their
         standard errors. `accuracy` has the cross-validated R² of each objective and output. Where the evaluations do
-        not suffice for an influence, it is left out, `warnings` says why, and the attribute `samples` lists designs
+        not suffice for a sensitivity, it is left out, `warnings` says why, and the attribute `samples` lists designs
         that would fill the range.
         """
         from predprey.report.explanation import Explanation
@@ -180,7 +180,7 @@ class Result:
         return Prediction(self._analysis, prediction_interval(self._analysis, design))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the front and its pick with Matplotlib, and return the axes.
+        """Draw the Pareto front and its pick with Matplotlib, and return the axes.
 
         Two objectives are drawn as points, and so are three on 3-D axes. Otherwise each design is a line across
         parallel axes. With one objective or no feasible design, the plot shows the progress.

@@ -69,7 +69,7 @@ def test_a_handful_of_evaluations_gives_no_ranking(sampled, count):
     result = sampled(lambda a, b: np.exp(a) + b, count)
     explanation = result.explain()
     assert explanation.influence == {}
-    assert says(explanation, "There is no ranking for f: the evaluations are too few")
+    assert says(explanation, "There are no sensitivities for f: the evaluations are too few")
     if count < 3:
         with pytest.raises(InputError, match="at least 3 different designs"):
             result.predict([0.5, 0.5])
@@ -237,7 +237,7 @@ def test_an_output_that_some_rows_lack(sampled):
 
     explanation = sampled(model, 60).explain()
     assert explanation.influence["often"]["b"] == pytest.approx(1, abs=0.01)
-    assert says(explanation, "no ranking for seldom: the evaluations are too few")
+    assert says(explanation, "no sensitivities for seldom: the evaluations are too few")
 
 
 def test_a_long_array_is_one_quantity_and_its_constraint_has_one_price(sampled):

@@ -199,7 +199,7 @@ def test_case_63_resuming_with_another_constraint_is_refused(tmp_path, caplog, a
     for budget in (10, 20):
         assert minimize(most, SQUARE, constraints=at_most(1.5), budget=budget, **arguments).nfev == budget
     assert "cannot tell" not in caplog.text
-    with pytest.raises(InputError, match=r"upper limit of constraint 1 was \[1.5\] and is now \[1.0\]|other values"):
+    with pytest.raises(InputError, match=r"upper bound of constraint 1 was \[1.5\] and is now \[1.0\]|other values"):
         minimize(most, SQUARE, constraints=at_most(1.0), **arguments)
 
 

@@ -65,7 +65,7 @@ def test_run_prints_json_in_the_users_sign(predprey):
 
 def test_run_prints_a_table_of_a_front(predprey):
     out = predprey("run tnk --method mpp --budget 1e3 --seed 1 --out deep/er").out
-    assert out.startswith("A front of")
+    assert out.startswith("A Pareto front of")
     assert len(out.splitlines()) < 20
     assert len(Path("deep/er/results.csv").read_text().splitlines()) - 1 == int(out.split()[3])
 

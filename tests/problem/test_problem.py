@@ -126,7 +126,7 @@ def test_a_bad_problem_is_refused_with_the_fix(changes, words):
 
 
 def test_labels_are_no_numbers():
-    with pytest.raises(InputError, match="'alloy', which is a choice of labels"):
+    with pytest.raises(InputError, match="'alloy', which is a categorical variable"):
         Problem({"alloy": Choice(["steel", "tin"])}, minimize="2 * alloy")
 
 

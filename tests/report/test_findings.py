@@ -58,7 +58,7 @@ def test_the_running_hypervolume_agrees_with_moocore(dimension):
         ([Outcome(0, ineq=1) for _ in STEPS], "may be in conflict"),
         ([*[ValueError()] * 99, Outcome(0, ineq=1)], "first evaluation that worked"),
         ([[step, -step] for step in STEPS], "would likely help"),
-        ([[step % 10, -(step % 10)] for step in STEPS], "did not move the front"),
+        ([[step % 10, -(step % 10)] for step in STEPS], "did not move the Pareto front"),
     ],
 )
 def test_the_outlook(front, outcomes, verdict):

@@ -204,7 +204,7 @@ def test_names_stay_text(show, told):
     page.get_by_label("colour", exact=True).select_option(script)
     for place in ("#answer", "#pick", "#table", "#chart .xtitle", "#constraints", "#bounds", "#causes", "#planes"):
         expect(page.locator(place)).to_contain_text(bold)
-    for place in ("#influence", "#insight-controls", "#slices"):
+    for place in ("#sensitivity", "#insight-controls", "#slices"):
         expect(page.locator(place)).to_contain_text(bold)
     for place in ("#filters", "#chart .colorbar", "#planes", "#slices"):
         expect(page.locator(place)).to_contain_text(label)
@@ -272,8 +272,8 @@ def test_case_80_every_label_is_drawn_and_the_first_rows_differ(show, told):
 
 def test_sensitivities_slices_and_predicted_against_observed(show, beams):
     page, explanation = show(beams), beams.explain()
-    expect(page.locator("#influence thead th")).to_have_text(["variable", "mass", "stiffness", "stress"])
-    height = page.locator("#influence tbody tr", has_text="height")
+    expect(page.locator("#sensitivity thead th")).to_have_text(["variable", "mass", "stiffness", "stress"])
+    height = page.locator("#sensitivity tbody tr", has_text="height")
     expect(height.locator("td").nth(2)).to_have_text(f"{explanation.influence['stiffness']['height']:.0%}")
     expect(page.locator("#prices")).to_contain_text("Shadow prices need one objective")
 
@@ -296,8 +296,10 @@ def test_prices_are_given_where_a_ranking_is_not(show, told):
     designs = 0.4 + 0.2 * np.random.default_rng(1).random((30, 2))
     problem = Problem({"a": (0, 1), "b": (0, 1)}, minimize="y", subject_to="a + b >= 1")
     page = show(told(problem, designs, [{"y": a * a + b * b} for a, b in designs]))
-    expect(page.locator("#withheld")).to_contain_text("There is no ranking for y: the evaluations are too bunched")
-    expect(page.locator("#influence")).to_have_count(0)
+    expect(page.locator("#withheld")).to_contain_text(
+        "There are no sensitivities for y: the evaluations are too bunched"
+    )
+    expect(page.locator("#sensitivity")).to_have_count(0)
     expect(page.locator("#prices")).to_contain_text("y falls by 1 for each unit more room in a + b >= 1")
 
 

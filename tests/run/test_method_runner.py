@@ -102,7 +102,7 @@ def test_bounds_with_only_two_floats_between_them_end_the_run():
     runner, _ = scripted(*[[0]] * 500, bounds=(0, 5e-324))
     while rows := runner.ask():
         runner.tell(rows, [GOOD] * len(rows))
-    assert runner.ended == "no untried design is left within the limits"
+    assert runner.ended == "no untried design is left within the constraints"
 
 
 def test_an_outcome_with_other_counts_can_be_told_again():

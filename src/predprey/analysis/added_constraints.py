@@ -40,7 +40,7 @@ def excesses(record: Record, subject_to: Any, rows: Ints) -> dict[str, Floats]:
         if test and test["name"] in columns and (labels := _labels(record, test["name"])):
             if (label := spelling(test["label"], labels)) is None:
                 hint = suggestion(test["label"], labels)
-                raise InputError(f"In the limit {constraint!r}, {test['name']} is never {test['label']!r}. {hint}")
+                raise InputError(f"In the constraint {constraint!r}, {test['name']} is never {test['label']!r}. {hint}")
             same = columns[test["name"]].astype(str) == label
             found[constraint] = (same == (test["relation"] == "!=")).astype(float)
         else:
@@ -147,14 +147,16 @@ def _block(record: Record, constraint: str, name: str, columns: Elements) -> tup
     if name not in columns and f"{name}[0]" not in columns:
         wholes = dict.fromkeys(map(whole, columns))
         hint = suggestion(name, [known if known.isidentifier() else f"`{known}`" for known in wholes])
-        raise InputError(f"The limit {constraint!r} uses {name!r}, which is no variable, objective or output. {hint}")
+        raise InputError(
+            f"The constraint {constraint!r} uses {name!r}, which is no variable, objective or output. {hint}"
+        )
     try:
         block = np.array(columns[name], dtype=float)
     except (TypeError, ValueError):
         name = name if name in columns else f"{name}[0]"
         example = f"{name} == {next(iter(_labels(record, name)), 'label')}"
         raise InputError(
-            f"The limit {constraint!r} uses {name!r}, which is text. Compare it as in {example}."
+            f"The constraint {constraint!r} uses {name!r}, which is text. Compare it as in {example}."
         ) from None
     return ([name], block[:, None]) if block.ndim == 1 else (element_names(name, block.shape[1]), block)
 
@@ -177,7 +179,7 @@ def _residuals(program: Program, inputs: Floats, lengths: list[int]) -> Floats:
         except DomainError as error:
             misfit = error if isinstance(error, ShapeError | RangeError) else misfit
     if misfit and not found:
-        raise InputError(f"The limit {misfit}.")
+        raise InputError(f"The constraint {misfit}.")
     width = max((np.size(side) for sides in found.values() for side in sides), default=1) if arrays else 1
     residuals = np.full((len(inputs), len(program.labels), width), math.inf)
     for row, sides in found.items():

@@ -94,7 +94,7 @@ class Progress:
 
     def _late_hypervolume(self, mark: int) -> tuple[bool, str]:
         gain = self.score[-1] - self.score[mark]
-        return gain > 0.01, f"added {percent(gain)} of the front's hypervolume" if gain else "did not move the front"
+        return gain > 0.01, f"added {percent(gain)} of the hypervolume" if gain else "did not move the Pareto front"
 
     def _late_objective(self, mark: int) -> tuple[bool, str]:
         name = self._record.labels.objectives[0]

@@ -181,7 +181,9 @@ def _by_objective(given: Any, names: tuple[str, ...], what: str) -> Floats | Non
     if given is None:
         return None
     if len(names) == 1:
-        raise InputError(f"With one objective, {names[0]}, there is no use for {what}. Leave that out, or add a limit.")
+        raise InputError(
+            f"With one objective, {names[0]}, there is no use for {what}. Leave that out, or add a constraint."
+        )
     if hasattr(given, "keys"):
         given = dict(given)
     else:

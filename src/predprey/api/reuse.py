@@ -89,7 +89,7 @@ def _take(past: Past, results: Results, problem: Problem, by_hand: bool) -> None
     scorer = _Scorer(problem, results, placed)
     if scorer.shifts is not None:
         _log.warning(
-            f"The constraints are slow, and on a few designs of {past.name} they differ at most in their limits, so "
+            f"The constraints are slow, and on a few designs of {past.name} they differ at most in their bounds, so "
             "its values of them are reused. If their functions have changed, reuse an export without their columns."
         )
     own = [row for row in results.rows if row.origin not in (None, "reused")]

@@ -155,7 +155,7 @@ class Search:
             designs: One design or a list. Each is one from `ask`, whose `x` you may have rounded, or plain values.
                 Those that were never asked for count against the budget too.
             outcomes: For each design, whatever the `fun` of `minimize` may return, or an exception for a failure.
-                With a directory, or for a study of experiments by hand, a named output of None is one that was not
+                With a directory, or for a study of laboratory experiments, a named output of None is one that was not
                 measured: that is no failure, and the status is "partial". With a directory, the outcome "withdrawn"
                 takes a design back: it is no longer out, and costs no budget.
         """

@@ -44,7 +44,7 @@ def minimize(
     fresh: bool = False,
     **unknown: Any,
 ) -> Result:
-    """Find the design within `bounds` for which `fun` is least or, with several objectives, the best trade-offs.
+    """Find the design within `bounds` for which `fun` is least or, with several objectives, the Pareto front.
 
     Args:
         fun: Your model, as a function of one design. It returns a number, a sequence of objectives, or an `Outcome`
@@ -121,10 +121,10 @@ def solve(
     fresh: bool = False,
     **unknown: Any,
 ) -> Result:
-    """Solve a problem that names its own model, objectives and limits.
+    """Solve a problem that names its own model, objectives and constraints.
 
-    The keyword arguments are those of `minimize`. A problem with named objectives takes its limits in `subject_to`, and
-    not in `constraints`.
+    The keyword arguments are those of `minimize`. A problem with named objectives takes its constraints in
+    `subject_to`, and not in `constraints`.
 
     Args:
         problem: A `Problem`, as `load` also gives, or a problem of pymoo or pygmo.

@@ -165,7 +165,7 @@ def _fill_with_front(table: Any, record: Record, width: int) -> str:
     for row in rows:
         table.add_row(*(_shown(value, 5) for value in list(row.values())[: len(table.columns)]))
     sample = f", of which these {len(rows)} show the range" if len(rows) < len(record.shown) else ""
-    return f"A front of {len(record.shown)} feasible designs{sample}{_ESTIMATES * record.noisy}:"
+    return f"A Pareto front of {len(record.shown)} feasible designs{sample}{_ESTIMATES * record.noisy}:"
 
 
 def _shown(value: Any, digits: int) -> str:

@@ -25,7 +25,7 @@ class Experiments:
         names = [outputs] if isinstance(outputs, str) else outputs
         if not (isinstance(names, list) and names and all(isinstance(name, str) and name.strip() for name in names)):
             raise InputError(
-                'Give a command, or a function such as "solver.py:analyse". For experiments by hand, list the names '
+                'Give a command, or a function such as "solver.py:analyse". For laboratory experiments, list the names '
                 'of what you measure, as in outputs = ["strength"].'
             )
         if twice := [name for name in names if names.count(name) > 1]:
@@ -35,7 +35,7 @@ class Experiments:
     def __call__(self, design: Any = None) -> NoReturn:
         raise InputError(
             "The study's [simulation] has outputs alone, so there is nothing to run. Give it a command or a function. "
-            "For experiments by hand, get designs with `predprey ask STUDY` and give their results back with "
+            "For laboratory experiments, get designs with `predprey ask STUDY` and give their results back with "
             "`predprey tell STUDY TABLE`, or use Search in Python."
         )
 

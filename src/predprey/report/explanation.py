@@ -121,15 +121,16 @@ def withheld(analysis: PostOptimality, stored: Stored | None) -> list[str]:
     }
     for cause, words in causes.items():
         if names := [name for name, each in found.unranked.items() if each == cause]:
-            sentences.append(f"There is no ranking for {listed(names)}: {words}.")
+            sentences.append(f"There are no sensitivities for {listed(names)}: {words}.")
     if "vague" in found.unranked.values() and not analysis.record.noisy:
         sentences[-1] += " If the same design gives different outputs, say that the model is noisy."
     if sentences:
         sentences.append(_remedy(analysis, stored))
     if names := [name for name, each in found.unranked.items() if each == "peaked"]:
         sentences.append(
-            f"There is no ranking for {listed(names)}: nearly all the variance comes from a sliver of the range, as "
-            "beside a pole. Narrow the bounds to leave that out, or add the logarithm as an output or a formula."
+            f"There are no sensitivities for {listed(names)}: nearly all the variance comes from a sliver of the "
+            "range, as beside a pole. Narrow the bounds to leave that out, or add the logarithm as an output or a "
+            "formula."
         )
     return sentences
 

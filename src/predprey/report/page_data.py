@@ -51,7 +51,7 @@ def thinning_note(record: Record, rows: Ints) -> str | None:
         return None
     kept, whole = kinds(record, rows), kinds(record, record.rows)
     nouns = {
-        "best": "designs on the front",
+        "best": "designs on the Pareto front",
         "feasible": "other feasible designs",
         "infeasible": "infeasible designs",
         "failed": "failures",

@@ -41,7 +41,7 @@ def design_map(record: Record, rows: Ints) -> dict[str, Any]:
 def _subjects(record: Record, rows: Ints) -> tuple[str, Ints]:
     kind = kinds(record, rows)
     if np.sum(kind == "best") >= _ENOUGH:
-        return "designs on the front", np.flatnonzero(kind == "best")
+        return "designs on the Pareto front", np.flatnonzero(kind == "best")
     if len(feasible := np.flatnonzero(np.isin(kind, ["best", "feasible"]) & record.feasible)) >= _ENOUGH:
         return "feasible designs", feasible
     return "designs", np.flatnonzero(np.isin(rows, record.good))

@@ -61,7 +61,7 @@ def _price(record: Record, prices: ShadowPrices, constraint: str) -> str:
     objective, verb = record.labels.objectives[0], "rises" if price > 0 else "falls"
     sentence = f"{objective} {verb} by {amount} for each unit {room} {constraint}"
     if size := constant_in(constraint):
-        sentence += f", so 1% of that limit is worth {figure(abs(price) * size / 100, 2)}"
+        sentence += f", so 1% more room is worth {figure(abs(price) * size / 100, 2)}"
     return f"{sentence}."
 
 

@@ -290,7 +290,7 @@ class Engine:
             steps = store.steps()
             begin = next(steps)
             if store.by_hand != self.by_hand:
-                reason = "The stored run was one of experiments by hand"
+                reason = "The stored run was one of ask and tell"
             elif bool(problem.noisy) != store.noisy:
                 reason = f"The stored run was {'' if store.noisy else 'not '}noisy, and this one differs"
             elif bool(asynchronous := format.unpack_rows(begin.data)[1]) != plan.asynchronous:

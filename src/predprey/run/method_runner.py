@@ -150,7 +150,7 @@ class MethodRunner:
             return None
         if self._all_tried:
             return f"all {self._combinations:.0f} possible designs were tried"
-        return "no untried design is left within the limits" if self._exhausted else None
+        return "no untried design is left within the constraints" if self._exhausted else None
 
     def ask(self, count: int | None = None) -> list[int]:
         """The rows of up to `count` designs to evaluate; with no count, as many as the method likes to send at once."""

@@ -38,13 +38,13 @@ def best_so_far(runner: MethodRunner, estimates: Estimates | None) -> str:
         value, error = estimates.f.item(rows[0], 0) * ledger.labels.signs[0], estimates.f_error.item(rows[0], 0)
         words = f"best estimate {estimated(value, error)}"
     elif estimates is not None:
-        words = f"{len(rows)} designs on the estimated front"
+        words = f"{len(rows)} designs on the estimated Pareto front"
     elif ledger.violation[rows[0]] > 0:
         words = f"least violation {ledger.violation[rows[0]]:.4g}"
     elif len(ledger.labels.signs) == 1:
         words = f"best {ledger.f[rows[0], 0] * ledger.labels.signs[0]:.8g}"
     else:
-        words = f"{len(rows)} designs on the front"
+        words = f"{len(rows)} designs on the Pareto front"
     return f"{words}, {len(ledger.causes)} failed" if ledger.causes else words
 
 

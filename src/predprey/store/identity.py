@@ -24,7 +24,7 @@ _KINDS = {
     "formulas": "formula",
     "tolerance": "the tolerance of",
 }
-_PARTS = {"lower": "lower limit", "upper": "upper limit", "matrix": "matrix", "args": "list of args"}
+_PARTS = {"lower": "lower bound", "upper": "upper bound", "matrix": "matrix", "args": "list of args"}
 _ORDERED = ("variables", "declared", "objectives", "constraints")  # their order is that of stored columns
 _SAME = 1e-9  # of a constraint's values, which another machine may round differently
 

@@ -133,7 +133,7 @@ class TestScreen:
         assert sorted((d["x"], d["y"]) for d in seen) == [
             (x, y) for x in range(-9, 10) for y in (-4, 1, 2, 7) if x + y <= 2
         ]
-        assert result.message == "no untried design is left within the limits"
+        assert result.message == "no untried design is left within the constraints"
         assert result.x == {"x": 1, "y": 1}
 
     def test_constraints_that_cannot_hold_end_in_the_least_violation(self):

@@ -52,7 +52,7 @@ class Calibration:
         """What a reader of the errors must know, as clauses."""
         notes = [f"there are no standard errors, since {self.missing}"] * bool(self.missing)
         if self.rough and self.given:
-            notes.append("the standard errors may be over 10% off, since rounding, noise or steps blur the slopes")
+            notes.append("the standard errors may be over 10% off, since rounding, noise or steps blur the gradients")
         remedy = ": fix one, or measure more"
         remedy = ", as far as the outputs' digits and noise let it be seen" * self.rounded + remedy
         notes += [f"the data cannot tell {listed(names)} apart{remedy}" for names in self.inseparable]
@@ -87,7 +87,7 @@ def calibration(record: Record) -> Calibration | None:
             return bare
         if (jacobian := measured_jacobian(record, best, found[0])) is None:
             remedy = "go on with a larger budget" if PERTURBATION in ledger.origins else "the method auto measures them"
-            return replace(bare, missing=f"the slopes of the residuals are not known at the best design ({remedy})")
+            return replace(bare, missing=f"the gradients of the residuals are not known at the best design ({remedy})")
         return _linearised(record, bare, jacobian, bounded[~space.choice])
 
 
@@ -102,7 +102,9 @@ def _linearised(record: Record, bare: Calibration, jacobian: Jacobian, bounded: 
     moving, x = ~space.choice, record.ledger.x[best]
     names, sizes = np.array(space.names, dtype=object)[space.free][moving], own_sizes(space, x)[moving]
     if (leapt := (jacobian.bends > _LEAP) & ~jacobian.stepped & ~bounded).any():
-        cause = f"the residuals change too unevenly with {listed(list(names[leapt]))} for their slopes to be measured"
+        cause = (
+            f"the residuals change too unevenly with {listed(list(names[leapt]))} for their gradients to be measured"
+        )
         return replace(bare, missing=f"{cause} (narrow the bounds, or give the outputs more digits)")
     norms = np.linalg.norm(jacobian.residuals, axis=0)
     units = np.where(norms > 0, 1 / norms, jacobian.lengths)

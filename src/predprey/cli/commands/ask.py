@@ -29,7 +29,7 @@ def command(
         bool, typer.Option("--open", help="Print the designs that are still out, and no new ones.")
     ] = False,
 ) -> None:
-    """Print the next designs to make by hand, as CSV with empty columns for the outputs.
+    """Print the next designs for laboratory experiments, as CSV with empty columns for the outputs.
 
     Fill the table in, and give it to `predprey tell`. Until then the designs are remembered, and not proposed again.
     """

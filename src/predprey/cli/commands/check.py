@@ -43,7 +43,7 @@ def command(
         print(f"Hint: {hint}", flush=True)
     if isinstance(problem.function, Experiments):
         ask = f"predprey ask {shell_word(study)}"
-        print(f"\nIts outputs are measured by hand, so nothing is evaluated. For designs: {ask}")
+        print(f"\nIts outputs are measured in experiments, so nothing is evaluated. For designs: {ask}")
         return
     began = time.perf_counter()
     sources: dict[str, str] = {}

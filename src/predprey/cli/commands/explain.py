@@ -16,10 +16,10 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the numbers as JSON, and nothing else.")] = False,
     samples: Annotated[
-        bool, typer.Option("--samples", help="Print the designs that a ranking lacks, as CSV for --reuse.")
+        bool, typer.Option("--samples", help="Print the designs that the sensitivities lack, as CSV for --reuse.")
     ] = False,
 ) -> None:
-    """Say which variables matter, what each constraint that binds costs, and how far that can be trusted.
+    """Give each variable's sensitivity, each binding constraint's shadow price, and how far they can be trusted.
 
     It learns from the stored evaluations, and never runs the model.
     """

@@ -23,11 +23,12 @@ def command(
         list[str] | None, typer.Option(metavar="LIST", help="Values to reach: 600,0.5 or mass=600.")
     ] = None,
     subject_to: Annotated[
-        list[str] | None, typer.Option(metavar="LIMIT", help='A further limit, such as "mass <= 600". Repeatable.')
+        list[str] | None,
+        typer.Option(metavar="CONSTRAINT", help='A further constraint, such as "mass <= 600". Repeatable.'),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the design as JSON, and nothing else.")] = False,
 ) -> None:
-    """Choose one design: the knee of the front, or the best under weights, a target or further constraints.
+    """Choose one design: the knee of the Pareto front, or the best under weights, a target or further constraints.
 
     Exit status: 0 a feasible design that meets the constraints, 1 none (the nearest is shown), 2 bad input.
     """

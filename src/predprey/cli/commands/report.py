@@ -42,7 +42,7 @@ def _awaited(folder: Path) -> Path:
 
 
 def _follow(folder: Path) -> None:
-    """Write the page whenever the store has changed. Experiments by hand have no end but Ctrl-C."""
+    """Write the page whenever the store has changed. Laboratory experiments have no end but Ctrl-C."""
     from predprey.report.explanation import Stored
     from predprey.store.files.folder import in_use
     from predprey.store.format import FILE

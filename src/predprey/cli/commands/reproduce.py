@@ -43,7 +43,7 @@ def command(
     Finished runs are kept, so the same command goes on where it stopped.
 
     \b
-    The thesis on several objectives: table3, dtlz, constrained, progress, forerunners
+    The thesis, multi-objective:      table3, dtlz, constrained, progress, forerunners
     The thesis on one objective:      table11, table12, table16, versions, collection, causes
     The deme paper:                   table4, factorial, demes, predators, deme-fronts
     """

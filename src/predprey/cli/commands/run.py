@@ -41,7 +41,7 @@ def command(
         list[float] | None, option("F", "Stop at a feasible design this good. Give it once for each objective.")
     ] = None,
     stall: Annotated[
-        int | None, option("N", "Stop after N evaluations with no better design, and none new on the front.")
+        int | None, option("N", "Stop after N evaluations with no better design, and none new on the Pareto front.")
     ] = None,
     seconds: Annotated[
         float | None, option("T", "Start no evaluation after T seconds. Those under way are finished.")
@@ -55,7 +55,7 @@ def command(
     """Optimise a study file, a GAMS model or a built-in problem. The same command again resumes.
 
     It stores every evaluation in the run's folder, prints a short table, and writes results.csv there: the best design,
-    or a front of up to 100.
+    or a Pareto front of up to 100.
 
     Flags override the study's [search] table. With neither --noisy nor --no-noisy, the study or else the stored run
     decides. With --json, whatever the model prints goes to standard error.

@@ -20,7 +20,7 @@ def command(
     It shows the evaluations against the budget, the process that is running it, the time spent in the model, and the
     ten commonest causes of failure. Causes that differ only in their numbers count as one.
 
-    For experiments by hand, it also lists the designs that are out, and those that have no score: they lack a
+    For laboratory experiments, it also lists the designs that are out, and those that have no score: they lack a
     measurement, or lie outside the bounds.
     """
     import json
@@ -54,7 +54,7 @@ def command(
             extra["partial"] = [{"id": number, "cause": cause} for number, cause in partial.items()]
         print(json.dumps(describe_result(record) | extra, default=str))
         return
-    state = f"by hand, with {counted(len(out), 'design')} out" if store.by_hand else "not running"
+    state = f"by ask and tell, with {counted(len(out), 'design')} out" if store.by_hand else "not running"
     state += f", with {counted(len(out), 'design')} out" * (bool(out) and not store.by_hand)
     if running and store.sittings:
         state = f"running as process {store.sittings[-1].pid} on {store.sittings[-1].host}"

@@ -15,7 +15,7 @@ def command(
     out: Out = None,
     amend: Amend = False,
 ) -> None:
-    """Store the results of experiments by hand, and show the best so far. A table is stored whole or not at all.
+    """Store the results of laboratory experiments, and show the best so far. A table is stored whole or not at all.
 
     A row's id says which design it is; leave it blank for one of your own. Leave blank what is not measured yet, and
     write "failed" for an experiment that failed, or "withdrawn" for one that will not be made. New values for an id

@@ -42,7 +42,9 @@ class Scope:
         for name in names_in(formula):
             choices = self.variables[name].choices if name in self.variables else None
             if not all(isinstance(label, int | float) for label in choices or ()):
-                raise InputError(f"{name!r} is a choice of labels, which take no arithmetic. Write the name alone.")
+                raise InputError(
+                    f"{name!r} is a categorical variable, whose labels take no arithmetic. Write the name alone."
+                )
         columns = read_data(self._data, names_in(formula))
         names = Definitions(self._space, goals.formulas, goals.data | columns, [(text, formula)], None)
         if unknown := names.outputs_in(formula):

@@ -11,10 +11,10 @@ class Auto(Settings):
     """The default method. It needs no tuning: the switches are there to measure what each strategy adds.
 
     Args:
-        breeding: Whether to breed designs on the lattice, and to cycle one variable at a time.
-        pounce: Whether to follow gradients downhill from a good design. This covers the steps of a fit too.
-        covariance: Whether to use CMA-ES (CMA-ES), which suits multimodal models.
-        surface: Whether to breed candidates on a surrogate, and evaluate only the most promising.
+        breeding: Whether to use predator-prey evolution and coordinate search.
+        pounce: Whether to use local search: SQP, the trust region on the surrogate, and a fit's Gauss-Newton steps.
+        covariance: Whether to use CMA-ES, which suits multimodal models.
+        surface: Whether to use a surrogate, as in Bayesian optimisation.
     """
 
     breeding: bool = True

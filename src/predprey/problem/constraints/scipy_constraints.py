@@ -164,9 +164,9 @@ def _limits(given: Any, name: str) -> tuple[Floats, Floats]:
     try:
         lower, upper = np.broadcast_arrays(*(np.array(side, dtype=float).ravel() for side in (given.lb, given.ub)))
     except (TypeError, ValueError):
-        raise InputError(f"{name} needs numbers as its lower and upper limits, and as many of each.") from None
+        raise InputError(f"{name} needs numbers as its lower and upper bounds, and as many of each.") from None
     if np.isnan([lower, upper]).any():
-        raise InputError(f"{name} has a limit that is None or NaN. Write -np.inf or np.inf for an open side.")
+        raise InputError(f"{name} has a bound that is None or NaN. Write -np.inf or np.inf for an open side.")
     if np.any(lower > upper):
-        raise InputError(f"{name} has a lower limit above its upper limit. Swap them.")
+        raise InputError(f"{name} has a lower bound above its upper bound. Swap them.")
     return lower, upper

@@ -154,7 +154,7 @@ def _outputs_used(
             if name in variables:
                 if not _is_numeric(variables[name]):
                     raise InputError(
-                        f"{subject} is a choice of labels, and a formula needs numbers. "
+                        f"{subject} is a categorical variable, and a formula needs numbers. "
                         "Make its choices numbers, or let the simulation look the label up."
                     )
             elif name not in known:

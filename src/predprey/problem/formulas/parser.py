@@ -90,8 +90,8 @@ STUDY = Dialect(
     arrays=True,
     powers_from_right=True,
     hints={
-        **dict.fromkeys(["<", "=<", "≤"], "Write <= for a limit."),
-        **dict.fromkeys([">", "=>", "≥"], "Write >= for a limit."),
+        **dict.fromkeys(["<", "=<", "≤"], "Write <= for a constraint."),
+        **dict.fromkeys([">", "=>", "≥"], "Write >= for a constraint."),
         **dict.fromkeys(["<=", ">=", "=="], "A comparison belongs in subject_to, outside any brackets."),
         **dict.fromkeys("×·", "Write * to multiply."),
         **dict.fromkeys("−–", "Write a plain - to subtract."),

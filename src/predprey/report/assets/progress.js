@@ -1,4 +1,4 @@
-// The curves of progress. Each record is marked in the colour of the way of hunting that set it.
+// The curves of progress. Each record is marked in the colour of the strategy that set it.
 
 function drawCurve(place, curve, logarithmic, origins) {
   const line = {

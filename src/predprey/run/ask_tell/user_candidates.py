@@ -39,7 +39,7 @@ def choose(engine: Engine, candidates: Floats, count: int, asked: Iterable[Float
     candidate_list = CandidateList(task, np.reshape(kept, (len(kept), task.space.size)), rng)
     count = min(count, task.budget - task.spent)
     if len(candidate_list) < count:
-        ruled_out = f", and {len(left) - len(kept)} break a limit" * (len(left) > len(kept))
+        ruled_out = f", and {len(left) - len(kept)} break a constraint" * (len(left) > len(kept))
         _log.warning(
             f"{counted(len(kept), 'candidate')} of {len(candidates)} can still be chosen: the others are "
             f"{'out or withdrawn' if task.noisy else 'made, out or withdrawn'}{ruled_out}. Add more to the list."

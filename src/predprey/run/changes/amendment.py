@@ -176,7 +176,7 @@ def verdict(before: Record, after: Record) -> str:
 def _answer(record: Record) -> str:
     if not len(rows := sorted(record.leaders.tolist())):
         return "none, since no design has a score"
-    return f"{'the front of ' * (len(rows) > 1)}{_designs(rows)}{' (not feasible)' * (not record.feasible)}"
+    return f"{'the Pareto front of ' * (len(rows) > 1)}{_designs(rows)}{' (not feasible)' * (not record.feasible)}"
 
 
 def _designs(rows: list[int]) -> str:
@@ -223,7 +223,7 @@ def _recode_column(variable: Variable, column: Floats, labels: list[Any] | None)
     had = [labels[int(value)] for value in column] if labels else column.tolist()
     if variable.choices is None:
         if words := [label for label in had if not is_number(label)]:
-            raise InputError(f"Variable {variable.name!r} has had the label {words[0]!r}, so it must stay a choice.")
+            raise InputError(f"Variable {variable.name!r} has had the label {words[0]!r}, so it must stay categorical.")
         return had, []
     today = variable.describe()["choices"]
     before, now = Counter(labels or ()), Counter(today)
@@ -325,7 +325,7 @@ def rejudge(store: Store, journal: Journal, problem: Problem) -> bool:
             constraint = names[int(now.excess(lost[:1])[0].argmax())]
             change = f"evaluation {lost[0] + 1}, which was the best or among them, breaks {constraint}"
         _log.warning(
-            f"The answer of the run in {store.folder} changes, since a limit's default tolerance now follows the size "
-            f"of its constant, and nothing but `tolerance` loosens it: {change}."
+            f"The answer of the run in {store.folder} changes, since a constraint's default tolerance now follows "
+            f"the size of its constant, and nothing but `tolerance` loosens it: {change}."
         )
     return True
