@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from predprey.problem.outcomes.outcome import Outcome as Outcome
     from predprey.problem.problem import Problem as Problem
     from predprey.problem.variables.kinds import Choice as Choice
+    from predprey.problem.variables.kinds import Fidelity as Fidelity
     from predprey.problem.variables.kinds import Integer as Integer
     from predprey.problem.variables.kinds import Real as Real
     from predprey.readers.load import load as load
@@ -32,6 +33,7 @@ _HOMES = {
     "Auto": "methods.auto.settings",
     "Choice": "problem.variables.kinds",
     "DemeES": "methods.published.deme_es",
+    "Fidelity": "problem.variables.kinds",
     "InputError": "errors",
     "Integer": "problem.variables.kinds",
     "MPP": "methods.published.mpp",

@@ -37,6 +37,7 @@ def minimize(
     stop: Stop | None = None,
     tolerance: Tolerance = None,
     noisy: bool | None = None,
+    reliability: float | None = None,
     reuse: Any = None,
     batch: int | None = None,
     asynchronous: bool = False,
@@ -80,6 +81,8 @@ def minimize(
             their defaults are 1e-8 and 1e-4.
         noisy: Whether the same design gives different outputs. If so, designs may be repeated, and the result goes by
             estimates. None leaves it to the stored run, and otherwise means no.
+        reliability: The share of the made parts in which each inequality must hold, where variables have a `std`. The
+            default is 0.95.
         reuse: Past results, which cost no budget: the path of a table or of a run's folder, a `Result`, or a list of
             these.
         batch: How many designs go out together. In an asynchronous run, it is how many are out at once.
@@ -93,9 +96,10 @@ def minimize(
         ModelError: The first evaluations have all failed.
     """
     arguments = {name: value for name, value in locals().items() if name in _RUN_ARGUMENTS}
-    refuse_unknown(unknown, ["args", *_RUN_ARGUMENTS], "minimize")
+    refuse_unknown(unknown, ["args", "reliability", *_RUN_ARGUMENTS], "minimize")
     args = args if isinstance(args, tuple) else (args,)
-    return solve(Problem(bounds, WithArguments(fun, args) if args and callable(fun) else fun), **arguments)
+    function = WithArguments(fun, args) if args and callable(fun) else fun
+    return solve(Problem(bounds, function, reliability=reliability), **arguments)
 
 
 def solve(

@@ -13,6 +13,7 @@ from predprey.history.evaluation_ledger import Ledger
 from predprey.history.lattice_snapshot import Frame
 from predprey.methods.sampling import Sampler
 from predprey.problem.constraints.mixture import Mixture
+from predprey.problem.incompatible import refuse_for_method
 from predprey.problem.problem import Cost
 from predprey.problem.scoring.grey_box import GreyBox
 from predprey.problem.variables.space import Space
@@ -117,6 +118,10 @@ class Settings(ABC):
     @abstractmethod
     def start(self, task: Task) -> Method:
         """Begin a search. Raises InputError if the method does not suit the task."""
+
+    def check(self, space: Space) -> None:
+        """Refuse variables that the method cannot search."""
+        refuse_for_method(space, type(self).__name__)
 
     def first_box(self, space: Space) -> tuple[Floats, Floats] | None:
         """The finite box in which a run with no start draws its first designs; None to leave that to the run."""

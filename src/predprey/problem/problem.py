@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from predprey.arrays import Floats
-from predprey.errors import InputError, refuse_unknown, switch
+from predprey.errors import InputError, real_number, refuse_unknown, switch
 from predprey.problem.constraints.linear_equalities import in_constraints
 from predprey.problem.constraints.linear_system import LinearSystem
 from predprey.problem.constraints.mixture import Mixture
@@ -29,6 +29,9 @@ from predprey.problem.variables.space import Slot, Space
 # is dear. Of any other function, only the budget tells.
 Cost = Literal["cheap", "dear", "unknown"]
 
+_USUAL_RELIABILITY = 0.95
+_MOST_RELIABILITY = 0.999999  # rarer failures lie further out than the five standard deviations that the model is asked
+
 
 class Problem:
     """Variables, a model of them, and what is wanted of it: the study file's keys, in Python.
@@ -47,6 +50,8 @@ class Problem:
         tolerance: How far a constraint may be missed: one number for all, or a mapping whose keys are "ineq", "eq" or
             the texts of constraints.
         noisy: Whether the same design gives different outputs.
+        reliability: The share of the made parts in which each inequality must hold, where variables have a `std`. The
+            default is 0.95.
     """
 
     def __init__(
@@ -61,16 +66,18 @@ class Problem:
         data: Mapping[str, Any] | None = None,
         tolerance: Tolerance = None,
         noisy: bool | None = None,
+        reliability: float | None = None,
         **unknown: Any,
     ) -> None:
         keys = ["variables", "function", "minimize", "maximize", "subject_to", "formulas", "tolerance", "noisy"]
-        refuse_unknown(unknown, [*keys, "data"], "Problem")
+        refuse_unknown(unknown, [*keys, "reliability", "data"], "Problem")
         if function is not None and not callable(function):
             raise InputError(f"The function must be callable, not {function!r:.60}. Pass it without calling it.")
         self.space = Space.read(variables, _slots(function))
         self.function = function
         self.tolerance = Tolerances().updated(tolerance)
         self.noisy = None if noisy is None else switch(noisy, "noisy")  # None leaves it to a stored run
+        self.reliability = _read_reliability(reliability, self.space)
         self.labels: Labels | None = None  # None where only the first good evaluation tells the counts
         self.outputs: tuple[str, ...] = ()  # those of the simulation that the formulas need
         self.constraints: tuple[Constraint, ...] = ()
@@ -173,6 +180,7 @@ class Problem:
             "constraints": list(dict.fromkeys(labels.ineq + labels.eq)),
             "formulas": dict(self._goals.texts),
             **({"data": data} if data else {}),
+            **({"reliability": self.reliability} if self.reliability else {}),
             **({"linear": linear} if linear else {}),
             "outputs": sorted(self._scorer.outputs if self._scorer else ()),
             "tolerance": dict(self.tolerance),
@@ -251,6 +259,14 @@ class Problem:
     def _declared_outputs(self) -> Sequence[str] | None:
         declared = getattr(self.function, "outputs", None)
         return declared if isinstance(declared, list | tuple) else None
+
+
+def _read_reliability(given: Any, space: Space) -> float | None:
+    if not space.scatters:
+        if given is not None:
+            raise InputError("reliability is a share of the made parts, but no variable scatters. Give one a std.")
+        return None
+    return _USUAL_RELIABILITY if given is None else real_number(given, "reliability", 0.5, _MOST_RELIABILITY)
 
 
 def _slots(function: Any) -> Mapping[str, Slot] | None:

@@ -21,6 +21,7 @@ from predprey.history.all_calls import count_in
 from predprey.history.evaluation_ledger import PENDING, Ledger
 from predprey.history.excluded_calls import OUTAGE, ExcludedCall
 from predprey.history.run_record import Record
+from predprey.problem.incompatible import refuse_pairs
 from predprey.problem.laboratory import Experiments
 from predprey.problem.outcomes.outcome import Evaluation
 from predprey.problem.problem import Problem
@@ -57,6 +58,8 @@ class Engine:
     runner: MethodRunner  # replaced by a restart or a rewind
 
     def __init__(self, problem: Problem, plan: Plan, pasts: Sequence[Past] = (), *, by_hand: bool = False) -> None:
+        refuse_pairs(problem.space, problem.mixture)
+        plan.settings.check(problem.space)
         self.problem, self.plan, self.by_hand = problem, plan, by_hand
         self.journal: Journal | None = None
         self.designs = Designs(WideSpace(problem.space))

@@ -18,7 +18,7 @@ from predprey.history.lattice_snapshot import Frame
 from predprey.problem.outcomes.array_outputs import Output, flattened, gathered
 from predprey.problem.outcomes.column_labels import Labels
 from predprey.problem.outcomes.outcome import Evaluation
-from predprey.problem.variables.kinds import Variable, read_variables
+from predprey.problem.variables.kinds import read_described
 from predprey.problem.variables.space import Space
 
 FILE = "run.sqlite"
@@ -192,13 +192,7 @@ def unpack_labels(fact: dict[str, Any] | None) -> Labels | None:
 
 
 def unpack_space(problem: dict[str, Any]) -> Space:
-    """Labels that JSON cannot hold come back as text, which need not tell them apart."""
-    variables = (
-        [Variable(name, 0.0, len(table["choices"]) - 1.0, True, tuple(table["choices"]))]
-        if "choices" in table
-        else read_variables(name, table)
-        for name, table in problem["variables"].items()
-    )
+    variables = (read_described(name, table) for name, table in problem["variables"].items())
     return Space(chain.from_iterable(variables), problem["named"])
 
 

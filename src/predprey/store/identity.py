@@ -109,6 +109,8 @@ def _of_problem(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
         elif before != now:
             at = int(np.not_equal(before, now).argmax())
             yield f"number {at + 1} of the data {name!r} was {before[at]!r} and is now {now[at]!r}"
+    if None not in (shares := (old.get("reliability"), new.get("reliability"))) and shares[0] != shares[1]:
+        yield f"the reliability was {shares[0]} and is now {shares[1]}"
     yield from scipy_differences(old, new)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 
 from predprey.errors import InputError
 from predprey.methods.contract import Method, RepairOperator, Settings, Task
+from predprey.problem.variables.space import Space
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ class Auto(Settings):
         for field in fields(self):
             if not isinstance(value := getattr(self, field.name), bool):
                 raise InputError(f"Auto's {field.name} must be true or false, not {value!r}.")
+
+    def check(self, space: Space) -> None:
+        """It takes any."""
 
     def start(self, task: Task) -> Method:
         from predprey.methods.auto.portfolio import Portfolio

@@ -31,12 +31,12 @@ Slot = Callable[[float], float]  # from a value to the one that a deck holds
 def _axis(variable: Variable, slot: Slot | None) -> Axis:
     lower, upper = variable.lower, variable.upper
     if variable.choices is not None:
-        labels = {float(label): None for label in variable.choices if is_number(label)}
+        labels = {float(label): None for label in variable.choices if is_number(label) and not variable.costs}
         return Ranked(list(labels)) if len(labels) == len(variable.choices) else Axis(lower, upper)
     grid = _grid(variable, slot)
     if variable.log:
         return Logarithmic(lower, upper, grid)
-    levels = grid.few(MOST_LEVELS) if grid else None
+    levels = grid.few(MOST_LEVELS) if grid and not variable.std else None
     return LevelIndex(levels, (lower, upper)) if levels and len(levels) > 1 else Axis(lower, upper, grid)
 
 
@@ -97,7 +97,10 @@ class Space:
 
     def __init__(self, variables: Iterable[Variable], named: bool, slots: Mapping[str, Slot] | None = None) -> None:
         self.variables = tuple(variables)
-        self.named = named
+        self.named, self._slots = named, slots
+        self.scatters = any(variable.std for variable in self.variables)
+        fidelities = [at for at, variable in enumerate(self.variables) if variable.costs]
+        self.fidelity = fidelities[0] if fidelities else None  # its position among the variables
         self.names = [variable.name for variable in self.variables]
         self.arrays = {}
         for position, variable in enumerate(self.variables):
@@ -149,18 +152,35 @@ class Space:
         for variable in variables:
             if variable.array is not None and variable.name in specs:
                 raise InputError(f"{variable.name!r} is a variable and an element of {variable.array!r}. Rename one.")
+        if len(fidelities := [repr(variable.name) for variable in variables if variable.costs]) > 1:
+            raise InputError(f"{' and '.join(fidelities)} are all fidelities. Join them in one, with a label for each.")
         space = cls(variables, named, slots)
+        if not space.named and fidelities:
+            raise InputError(
+                "A Fidelity needs named variables. Give bounds as a mapping: {'mesh': Fidelity(...), ...}."
+            )
         if not space.named and any(variable.choices for variable in space.variables):
             raise InputError("A Choice needs named variables. Give bounds as a mapping: {'alloy': Choice([...]), ...}.")
         return space
 
+    def controls(self, given: Mapping[int, float] | None = None) -> "Space":
+        """The space of what the search chooses: nominal designs at the real model's fidelity.
+
+        The variables at the positions in `given` are fixed, at these entries of `values`.
+        """
+        held = ({} if self.fidelity is None else {self.fidelity: self.variables[self.fidelity].upper}) | {
+            **(given or {})
+        }
+        variables = [each.fixed_at(held[at]) if at in held else each.nominal for at, each in enumerate(self.variables)]
+        return Space(variables, self.named, self._slots)
+
     def describe(self) -> dict[str, Any]:
-        """The mapping that `read` would read this from, as JSON holds it."""
+        """A table for each variable or array, as JSON holds it."""
         tables: dict[str, Any] = self.gather({variable.name: variable.describe() for variable in self.variables}, list)
         for name, positions in self.arrays.items():
             keys = dict.fromkeys(key for table in tables[name] for key in table)
             lists = {key: [table.get(key) for table in tables[name]] for key in keys}
-            tables[name] = {key: each[0] if len(set(each)) == 1 else each for key, each in lists.items()}
+            tables[name] = {key: each[0] if each == each[:1] * len(each) else each for key, each in lists.items()}
             tables[name]["size"] = len(positions)
         return tables
 

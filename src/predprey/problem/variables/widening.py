@@ -57,7 +57,7 @@ class WideSpace:
 
 
 def unbound(variable: Variable) -> Variable:
-    return replace(variable, lower=-math.inf, upper=math.inf, log=False, step=None)
+    return replace(variable, lower=-math.inf, upper=math.inf, log=False, step=None, std=0.0, declared=None)
 
 
 def label_code(space: Space, at: int, label: Any) -> float:
