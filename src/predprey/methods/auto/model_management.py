@@ -53,7 +53,7 @@ class ModelManager:
     def __init__(self, task: Task) -> None:
         self._task = task
         held = [column for column in task.held if column >= 0]
-        self._surrogate = Surrogate(
+        self.surrogate = Surrogate(
             task.space, task.ledger, noisy=task.noisy, formulas=task.formulas, outside=task.outside, held=held
         )
         # Labels have no gradients to learn, but a Gaussian process of so many would take too long.
@@ -154,7 +154,7 @@ class ModelManager:
         return max(int(min(wanted, task.budget // 3, self._allowance / 3)) + region.wasted - known, int(good < 3))
 
     def view(self, region: SearchRegion, focus: Ints) -> View:
-        surrogate, ledger = self._surrogate, self._task.ledger
+        surrogate, ledger = self.surrogate, self._task.ledger
         surrogate.update((region.lower, region.upper), focus, region.surroundings())
         exact = surrogate.rows[: 0 if self._task.noisy else None]
         values, feasible = surrogate.observed(exact), ledger.violation[exact] == 0
@@ -173,6 +173,6 @@ class ModelManager:
 
     def margins(self, deviations: Floats) -> Floats:
         """What to add to a prediction's means, to keep clear of the inequalities."""
-        margins, constraints = np.zeros_like(deviations), self._surrogate.constraints
+        margins, constraints = np.zeros_like(deviations), self.surrogate.constraints
         margins[:, constraints] = _SAFE * self._task.noisy * deviations[:, constraints]
         return margins

@@ -4,6 +4,7 @@ import logging
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import daqp
 import numpy as np
@@ -86,6 +87,17 @@ class Mixture:
             else:
                 kept, largest = [*kept, equality], mixture
         return largest
+
+    def over(self, narrower: Space, x: Floats) -> "Mixture | None":
+        """The same in a space that has more variables fixed, as they are in the design `x`."""
+        stays = np.isin(self._space.free, narrower.free)
+        fixed = np.where(stays, 0.0, self._space.numbers(x[None])[0, self._space.free])
+        left = [
+            replace(each, factors=each.factors[stays], total=each.total - float(each.factors @ fixed))
+            for each in self.equalities
+            if each.factors[stays].any()
+        ]
+        return Mixture.of(narrower, left, self._tolerances)
 
     def holds(self, x: Floats) -> Flags:
         """For rows of coded designs."""

@@ -25,10 +25,10 @@ class BayesianOptimisation(Strategy):
 
     modelled = True
 
-    def __init__(self, goal: Goal) -> None:
+    def __init__(self, goal: Goal, kept: Floats | None = None) -> None:
         self._goal = goal
         self._breeder = Breeder(goal.task.space.size, goal.task.rng, memory=1000.0)
-        self._kept = np.empty((0, goal.task.space.size))
+        self.kept = np.empty((0, goal.task.space.size)) if kept is None else kept
 
     @property
     def priority(self) -> float:
@@ -43,17 +43,22 @@ class BayesianOptimisation(Strategy):
         if isinstance(goal, Optimum) and goal.settled:
             goal.region.widen()
         goal.models.chosen += 1
+        x = self.candidates()
+        x = x[goal.is_new(x)]
+        return Proposal(x[:1], "surface") if len(x) else None
+
+    def candidates(self) -> Floats:
+        """Designs in falling order of the acquisition function."""
+        goal = self._goal
         acquisition: Acquisition = (
-            ExpectedImprovement(goal) if isinstance(goal, Optimum) else ExpectedHypervolumeImprovement(goal, self._kept)
+            ExpectedImprovement(goal) if isinstance(goal, Optimum) else ExpectedHypervolumeImprovement(goal, self.kept)
         )
         x, scores = self._evolved(acquisition)
         polished = [best_steps(goal, acquisition.surrogate, *plan) for plan in acquisition.polishes(x, scores)]
-        self._kept = np.vstack([x[np.argsort(-scores, kind="stable")[: 3 * _KEPT : 3]], *polished])
+        self.kept = np.vstack([x[np.argsort(-scores, kind="stable")[: 3 * _KEPT : 3]], *polished])
         if polished:
             x, scores = np.vstack([x, *polished]), np.append(scores, acquisition(np.vstack(polished)))
-        order = np.argsort(-scores, kind="stable")[:_CANDIDATES]
-        order = order[goal.is_new(x[order])]
-        return Proposal(x[order[:1]], "surface") if len(order) else None
+        return x[np.argsort(-scores, kind="stable")[:_CANDIDATES]]
 
     def learn(self, proposal: Proposal, rows: Ints) -> Floats:
         return self._goal.take(rows)
@@ -67,7 +72,7 @@ class BayesianOptimisation(Strategy):
         drawn = lower - margin + (upper - lower + 2 * margin) * rng.random((_CANDIDATES, len(lower)))
         x = np.vstack(
             [
-                self._kept,
+                self.kept,
                 goal.scaling.confine(drawn),
                 self._children(parents),
                 parents[: len(parents) * goal.task.noisy],

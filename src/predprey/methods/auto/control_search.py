@@ -1,0 +1,100 @@
+"""Bayesian optimisation of the control variables, where the model has further inputs that the search does not choose.
+
+Those may be given, as in contextual optimisation (Krause and Ong, 2011), or be a fidelity, or scatter.
+"""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from predprey.arrays import Floats
+from predprey.methods.auto.acquisition import log_feasibility, log_improvement, violations
+from predprey.methods.auto.goal import Front, Goal, Optimum
+from predprey.methods.auto.strategies.bayesian.strategy import BayesianOptimisation
+from predprey.methods.auto.strategies.bayesian.surrogate_optimum import best_steps
+from predprey.methods.contract import Task
+from predprey.problem.variables.controls import ControlCoding
+from predprey.problem.variables.space import Space
+from predprey.surrogate.marginal import Marginal
+from predprey.surrogate.model import Surrogate
+
+_PENALTY = 10.0  # of a violation: a design just outside the constraints may be the better start
+_EXPLORATION = 0.3  # of the objective's deviation, in a step that is for gain
+
+Viewer = Callable[[Surrogate, ControlCoding], Marginal]
+
+
+class ControlSearch:
+    """It reads the ledger, which must have a good row, and draws from the task's `rng`. Designs are in the run's codes.
+
+    Call it within `one_thread` and `np.errstate(all="ignore")`, as the strategies are.
+    """
+
+    def __init__(self, task: Task, surrogate: Surrogate | None = None) -> None:
+        self._task = task
+        held = [column for column in task.held if column >= 0]
+        self.surrogate = surrogate or Surrogate(
+            task.space, task.ledger, noisy=task.noisy, formulas=task.formulas, outside=task.outside, held=held
+        )
+        self._coding: ControlCoding | None = None
+        self._goal: Goal
+        self._kept = np.empty((0, 0))
+        self._chosen = 0
+
+    def view(self, controls: Space, viewer: Viewer = Marginal) -> Marginal:
+        """The surrogate of all that is known now. `explore` and `exploit` go by the last view."""
+        task = self._task
+        if self._coding is None or self._coding.controls is not controls:
+            self._coding, self._kept = ControlCoding(task.space, controls), np.empty((0, controls.size))
+            self._mixture = task.mixture and task.mixture.over(controls, self._coding.lift(controls.start[None])[0])
+        ledger = copy.copy(task.ledger)
+        ledger.x = self._coding.project(ledger.x[: ledger.size])
+        # No design has been evaluated as it is seen here, so the strategies must go by estimates, as under noise.
+        seen = replace(task, space=controls, ledger=ledger, noisy=True, mixture=self._mixture, outside=None)
+        self._goal = goal = (Optimum if task.objectives == 1 else Front)(seen)
+        lower, upper = self._coding.lift(np.array([goal.region.lower, goal.region.upper]))
+        everywhere = np.full(task.space.size, np.inf)
+        self.surrogate.update((lower, upper), task.ledger.finished_rows()[-3:], (-everywhere, everywhere))
+        goal.models.surrogate = marginal = viewer(self.surrogate, self._coding)
+        return marginal
+
+    def explore(self, marginal: Marginal, admits: Callable[[Floats], bool] = lambda x: True) -> Floats:
+        """The design of most expected improvement, or expected hypervolume improvement, that the caller `admits`."""
+        goal = self._goal
+        if not goal.task.space.size:
+            return marginal.coding.design(np.empty(0))
+        goal.models.chosen = self._chosen = self._chosen + 1
+        search = BayesianOptimisation(goal, self._kept)
+        ranked = search.candidates()
+        self._kept = search.kept
+        designs = map(marginal.coding.design, ranked)
+        return next(filter(admits, designs), marginal.coding.design(ranked[0]))
+
+    def exploit(self, marginal: Marginal) -> Floats:
+        """The best design by the means, kept from the constraints as far as their uncertainty asks.
+
+        A Pareto front has no best design, so there it explores.
+        """
+        goal = self._goal
+        if goal.task.objectives > 1 or not goal.task.space.size:
+            return self.explore(marginal)
+        steps = best_steps(goal, marginal, self.best_known(marginal), 1.0, lambda f: f)
+        prediction = marginal.predict(steps)
+        mean, deviation = prediction.mean[:, 0], _EXPLORATION * prediction.deviation[:, 0]
+        level = max(float(mean.max()), min(goal.view().best, float(mean.max()) + 1.0))
+        scores = log_improvement(mean, deviation, level) + log_feasibility(marginal, prediction)
+        return marginal.coding.design(steps[np.fmax(scores, -np.inf).argmax()])
+
+    def best_known(self, marginal: Marginal) -> Floats:
+        """In the controls' codes: the best, by its means, of the designs evaluated and the last candidates."""
+        goal = self._goal
+        x = np.vstack([goal.task.ledger.x[marginal.rows if len(marginal.rows) else goal.leaders], self._kept])
+        means = marginal.means(x := goal.scaling.confine(x))
+        return np.array(x[np.argmin(means[:, 0] + _PENALTY * violations(marginal, means))])
+
+    @property
+    def goal(self) -> Goal:
+        """That of the last view, in the controls' codes."""
+        return self._goal
