@@ -42,6 +42,7 @@ def fit_section(record: Record) -> dict[str, Any] | None:
         ],
         "notes": [re.sub(r"^t(?=he |here )", "T", note) + "." for note in fit.notes],
         "count": len(fit.residuals),
+        "linear": fit.linear,
         "rms": figure(float(np.sqrt(np.mean(fit.residuals**2))), 4),
         "charts": charts + [_chart(fit.residuals)] * (compared < len(fit.residuals)),
     }

@@ -57,7 +57,7 @@ def measured_jacobian(record: Record, best: int, here: Floats) -> Jacobian | Non
 def _fitted(record: Record, pairs: Ints, sizes: Floats) -> Jacobian | None:
     """By least squares, so that long perturbations outweigh short ones that have drowned in noise."""
     ledger, moving, pairs = record.ledger, ~record.space.choice, current_perturbations(record, pairs)
-    if (found := residuals(ledger, rows := pairs.T.ravel())) is None:
+    if (found := residuals(ledger, rows := pairs.T.ravel(), raw=True)) is None:
         return None
     changes = np.subtract(*np.split(np.hstack([found, ledger.g[rows], ledger.h[rows]]), 2)[::-1])
     whole, count = np.isfinite(changes).all(axis=1), found.shape[1]

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from predprey.analysis.calibration.jacobian import Jacobian, measured_jacobian
+from predprey.analysis.calibration.outliers import outlier_note, outliers
 from predprey.arrays import Flags, Floats
 from predprey.blas_threads import one_thread
 from predprey.formatting import counted, listed
-from predprey.history.residuals import PERTURBATION, residuals
+from predprey.history.residuals import PERTURBATION, residuals, thresholds
 from predprey.history.run_record import Record
+from predprey.problem.huber import clipped
 from predprey.problem.variables.code_scales import own_sizes, rates
 
 _INVOLVED = 0.02  # a variable's part in a direction that the data cannot see
@@ -22,6 +24,8 @@ _BLURRED, _SKEWED = (
     0.06,
 )  # uncertainties as a share of what the data see, and of the gradients: errors may then be 10% off
 _FAINT = 1e-5  # uncertainties above this may hide what exact outputs would show
+_FEWEST_WITHIN = 3  # residuals within Huber's threshold for each parameter; one each is there whatever the scatter
+_EXACT = 1e-6  # of the model's size: scatter below this may be all that the last step has left
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Calibration:
     binding: list[str] = field(default_factory=list)
     rough: bool = False  # the gradients are too inexact for the errors to be sure
     rounded: bool = False  # or, at least, for all that the data could tell to be seen
+    linear: int | None = None  # with Huber's loss, how many residuals lie beyond its threshold
+    outliers: str = ""  # a clause that names those of a plain fit
 
     @property
     def given(self) -> dict[str, float]:
@@ -51,6 +57,7 @@ class Calibration:
     def notes(self) -> list[str]:
         """What a reader of the errors must know, as clauses."""
         notes = [f"there are no standard errors, since {self.missing}"] * bool(self.missing)
+        notes += [self.outliers] * bool(self.outliers)
         if self.rough and self.given:
             notes.append("the standard errors may be over 10% off, since rounding, noise or steps blur the gradients")
         remedy = ": fix one, or measure more"
@@ -70,7 +77,7 @@ def calibration(record: Record) -> Calibration | None:
     if len(record.leaders) != 1:
         return None
     best = int(record.leaders[0])
-    found = residuals(ledger, record.leaders)
+    found = residuals(ledger, record.leaders, raw=True)
     if found is None and PERTURBATION not in ledger.origins:
         return None
     x, names = ledger.x[best], np.array(space.names, dtype=object)[space.free]
@@ -81,14 +88,17 @@ def calibration(record: Record) -> Calibration | None:
         bare = Calibration(np.empty(0) if found is None else found[0], errors, list(names[bounded]))
         if found is None:
             return replace(bare, missing="the best design is a past result without its residuals")
+        limits = thresholds(ledger, record.leaders, found.shape[1])[0]
+        here = clipped(found[0], limits)
+        bare = replace(bare, linear=int((here != found[0]).sum()) if limits.any() else None)
         if not record.feasible:
             return replace(bare, missing="no design is feasible")
         if space.choice.all():
             return bare
-        if (jacobian := measured_jacobian(record, best, found[0])) is None:
+        if (jacobian := measured_jacobian(record, best, here)) is None:
             remedy = "go on with a larger budget" if PERTURBATION in ledger.origins else "the method auto measures them"
             return replace(bare, missing=f"the gradients of the residuals are not known at the best design ({remedy})")
-        return _linearised(record, bare, jacobian, bounded[~space.choice])
+        return _linearised(record, bare, here, jacobian, bounded[~space.choice])
 
 
 def shaped(record: Record, errors: dict[str, float]) -> Any:
@@ -96,9 +106,12 @@ def shaped(record: Record, errors: dict[str, float]) -> Any:
     return record.space.gather(dict(errors)) if record.space.named else np.array(list(errors.values()))
 
 
-def _linearised(record: Record, bare: Calibration, jacobian: Jacobian, bounded: Flags) -> Calibration:
-    """The covariance is s² (JᵀJ)⁻¹, over the directions that bounds and constraints leave open and the data see."""
-    space, best, here = record.space, int(record.leaders[0]), bare.residuals
+def _linearised(record: Record, bare: Calibration, here: Floats, jacobian: Jacobian, bounded: Flags) -> Calibration:
+    """The covariance is s² (JᵀJ)⁻¹, over the directions that bounds and constraints leave open and the data see.
+
+    `here` are the residuals, clipped to any thresholds of Huber's loss.
+    """
+    space, best = record.space, int(record.leaders[0])
     moving, x = ~space.choice, record.ledger.x[best]
     names, sizes = np.array(space.names, dtype=object)[space.free][moving], own_sizes(space, x)[moving]
     if (leapt := (jacobian.bends > _LEAP) & ~jacobian.stepped & ~bounded).any():
@@ -112,9 +125,12 @@ def _linearised(record: Record, bare: Calibration, jacobian: Jacobian, bounded: 
     walls = np.vstack([np.eye(len(units))[bounded], jacobian.ties, jacobian.constraints[binding]]) * units
     uncertainties = np.where(norms > 0, np.minimum(jacobian.uncertainties, 1.0), 1.0)
 
-    _, strengths, axes, seen = _directions(jacobian.residuals * units, walls, uncertainties)
+    left, strengths, axes, seen = _directions(jacobian.residuals * units, walls, uncertainties)
+    basis = left[:, seen]
     freedom = len(here) - int(seen.sum())
     variance = here @ here / freedom if freedom else math.nan
+    within = len(here) - (bare.linear or 0)
+    variance *= _inflation(len(here), basis.shape[1], within)
     covariance = (axes[:, seen] / strengths[seen] ** 2) @ axes[:, seen].T
     unseen = axes[:, ~seen] @ axes[:, ~seen].T
     free = unseen.diagonal() > _INVOLVED**2
@@ -133,6 +149,14 @@ def _linearised(record: Record, bare: Calibration, jacobian: Jacobian, bounded: 
     if far and pull @ pull > here @ here / max(freedom, 2):
         return replace(bare, missing="the fit has not converged (go on with a larger budget)")
 
+    if bare.linear and within < _FEWEST_WITHIN * basis.shape[1]:
+        cause = f"only {within} of the {len(here):,} residuals lie within the threshold of huber"
+        return replace(bare, missing=f"{cause} (raise it to about 1.35 times their scatter)")
+    if bare.linear is None and freedom:
+        floor = _EXACT * float(np.linalg.norm(norms * sizes)) / len(here) ** 0.5
+        if (found := outliers(here, basis, floor)).deviations:
+            bare = replace(bare, outliers=outlier_note(record, found, len(here)))
+
     loose = (errors > _LOOSE * sizes) & ~free
     groups = _groups((np.abs(unseen) > _INVOLVED**2) & np.outer(free, free))
     alike = _groups((np.abs(covariance) > _ALIKE * np.outer(spread, spread)) & np.outer(loose, loose))
@@ -149,6 +173,12 @@ def _linearised(record: Record, bare: Calibration, jacobian: Jacobian, bounded: 
         rough=bool(rough),
         rounded=bool((uncertainties[free & (norms > 0) & ~jacobian.stepped] > _FAINT).any()),
     )
+
+
+def _inflation(count: int, parameters: int, within: int) -> float:
+    """What turns the variance of the clipped residuals into s², by Huber (1973). It is 1 if all lie `within`."""
+    share = max(within, 1) / count
+    return ((1 + parameters / count * (1 - share) / share) / share) ** 2
 
 
 def _binding(record: Record, best: int, jacobian: Jacobian, sizes: Floats) -> Flags:

@@ -6,9 +6,11 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.evaluation_ledger import OK, Ledger
+from predprey.history.residuals import thresholds
 from predprey.history.run_record import Record
 from predprey.problem.formula_errors import DomainError
 from predprey.problem.formulas.compiler import Program
+from predprey.problem.huber import THRESHOLD, losses
 from predprey.problem.outcomes.outcome import RESIDUALS
 
 _MOST_CONSTRAINTS = 24  # of a plain function; with more, they are judged but not named
@@ -34,11 +36,13 @@ class Quantities:
         if not (results := self._result_lengths(record)):
             self._formulas, results = None, [1] * sum(labels.counts)
         needed = self._formulas.outputs if self._formulas else ()
-        recorded = [*record.asked["formulas"], RESIDUALS] if self._formulas else []
+        recorded = [*record.asked["formulas"], RESIDUALS, THRESHOLD] if self._formulas else []
         first, second, third = self._formulas.ends if self._formulas else np.cumsum(labels.counts).tolist()
         recorded = recorded[: len(results) - third]
         others = [name for name in lengths if name not in (*needed, *recorded, *labels.objectives * bool(recorded))]
-        self._fit = not self._formulas and _is_fit(record, lengths)
+        self._thresholds = thresholds(ledger, record.good[:1], lengths.get(RESIDUALS, 1))
+        self._fit = not self._formulas and _is_fit(record, lengths, self._thresholds)
+        others = [name for name in others if name != THRESHOLD or not self._fit]
         self._outputs = {name: _length(ledger, name, record.good) for name in needed}
         self._outputs |= {name: lengths[name] for name in [RESIDUALS] * self._fit + others[:most_others]}
 
@@ -86,7 +90,7 @@ class Quantities:
         """For coded designs. A formula that has no value is not finite."""
         if self._fit:
             residuals = simulated[:, self.arrays[0]]
-            return np.column_stack([np.einsum("ij,ij->i", residuals, residuals), simulated[:, 1:]])
+            return np.column_stack([losses(residuals, self._thresholds).sum(axis=1), simulated[:, 1:]])
         if not self._formulas:
             return simulated
         table, step = np.empty((len(x), self.width)), 1 + _CELLS // self.width
@@ -149,9 +153,9 @@ def _output(ledger: Ledger, name: str, length: int, rows: Ints) -> Floats:
     return ledger.arrays[name].block(rows, length)
 
 
-def _is_fit(record: Record, lengths: dict[str, int]) -> bool:
-    """Whether the one objective is the sum of the squares of the residuals."""
+def _is_fit(record: Record, lengths: dict[str, int], limits: Floats) -> bool:
+    """Whether the one objective is the sum of the residuals' squares, or of their losses for Huber's `limits`."""
     if RESIDUALS not in lengths or record.labels.signs != (1.0,):
         return False
     residuals = _output(record.ledger, RESIDUALS, lengths[RESIDUALS], rows := record.good[:3])
-    return bool(np.allclose((residuals**2).sum(axis=1), record.ledger.f[rows, 0], rtol=1e-9, atol=0))
+    return bool(np.allclose(losses(residuals, limits).sum(axis=1), record.ledger.f[rows, 0], rtol=1e-9, atol=0))

@@ -12,6 +12,7 @@ import numpy as np
 from predprey.arrays import Floats
 from predprey.problem.formula_errors import RangeError, ShapeError
 from predprey.problem.formulas.parser import FUNCTIONS
+from predprey.problem.huber import losses
 
 _ROUNDING = 1e-5  # of an end of interp's x: a solver's last time step may print as 9.99999 where 10 is meant
 
@@ -66,6 +67,8 @@ def apply(operation: str, values: Sequence[Floats]) -> Floats:
         return _REDUCTIONS[operation](first)[:, None]
     if operation in _EACH:
         return _EACH[operation](*values)
+    if operation == "huber":
+        return np.where(values[1] > 0, losses(*values), np.nan).sum(axis=1, keepdims=True)
     if operation == "diff":
         return first[:, 1:] - first[:, :-1]
     if operation == "index":
@@ -107,6 +110,8 @@ def length_of(
     if operation == "join":
         return sum(known) if len(known) == len(lengths) else None
     _require_alike([(length, name) for length, name in zip(lengths, names, strict=True) if length and length > 1])
+    if operation == "huber":
+        return 1
     return max(known) if max(known, default=1) > 1 or len(known) == len(lengths) else None
 
 

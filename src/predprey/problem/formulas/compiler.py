@@ -102,6 +102,8 @@ class Program:
             if key[0] == "interp" and key[2] in known:
                 at = known.get(key[1], ends.get(key[1], known[key[2]]))
                 self._require_inside(key, label, at[np.isfinite(at)], known[key[2]][0])
+            if key[0] == "huber" and key[2] in known:
+                _require_positive(label, known[key[2]])
             if all(argument in known for argument in key[1:]):
                 with np.errstate(all="ignore"):
                     known[temporary] = self._step(key, label, known)
@@ -145,6 +147,8 @@ class Program:
         operation, values = key[0], [known[argument] for argument in key[1:]]
         if operation == "interp":
             self._require_inside(key, label, values[0][0], values[1][0])
+        if operation == "huber":
+            _require_positive(label, values[1])
         error: Exception = OverflowError()
         if operation == "/" and not values[1].all():
             error = ZeroDivisionError()
@@ -224,6 +228,14 @@ class _Graph:
                 places[len(lines)] = (label, operation)
         lines.append(f" return [{', '.join(phrases.get(result, result) for result in results)}]")
         return "\n".join(lines), places
+
+
+def _require_positive(label: str, thresholds: Floats) -> None:
+    if thresholds.min() <= 0:
+        raise DomainError(
+            f"{label!r} gives huber a threshold that is not positive. "
+            "Give about 1.35 times the scatter of the sound measurements"
+        )
 
 
 def _marks(key: _Key) -> list[str]:

@@ -64,7 +64,8 @@ FUNCTIONS = {
     "sign": Function(lambda value: float((value > 0) - (value < 0))),
     "sqr": Function(lambda value: value * value),
 }
-ARRAY_FUNCTIONS = {"sum": 1, "mean": 1, "sumsq": 1, "rms": 1, "diff": 1, "interp": 3}  # with their counts of arguments
+# With their counts of arguments.
+ARRAY_FUNCTIONS = {"sum": 1, "mean": 1, "sumsq": 1, "rms": 1, "huber": 2, "diff": 1, "interp": 3}
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 

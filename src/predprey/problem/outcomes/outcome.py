@@ -12,6 +12,7 @@ import numpy as np
 
 from predprey.arrays import Floats
 from predprey.problem.formula_errors import ShapeError
+from predprey.problem.huber import THRESHOLD, losses
 from predprey.problem.outcomes.array_outputs import Output, element, flattened, gathered, look_up
 from predprey.problem.outcomes.column_labels import Widths
 
@@ -33,6 +34,7 @@ class Outcome:
         outputs: Any further numbers, arrays or texts to record, by name.
         residuals: For a fit, the differences between the model and each measurement. They take the place of
             `objectives`, and the sum of their squares is minimised.
+        huber: For a fit to data with outliers, the size beyond which a residual counts linearly, and not by its square.
     """
 
     objectives: Any = None
@@ -41,6 +43,7 @@ class Outcome:
     _: KW_ONLY
     outputs: Mapping[str, Any] | None = None
     residuals: Any = None
+    huber: Any = None
 
 
 @dataclass(slots=True)
@@ -99,7 +102,7 @@ def read_outcome(value: Any) -> Evaluation:
             return Evaluation(value) if value else failure(_NO_OBJECTIVE)
     try:
         if isinstance(value, Outcome):
-            if value.residuals is not None:
+            if value.residuals is not None or value.huber is not None:
                 value = _fitted(value)
             outputs = read_outputs(value.outputs) if value.outputs else None
             read = Evaluation(
@@ -118,15 +121,25 @@ def read_outcome(value: Any) -> Evaluation:
 
 
 def _fitted(outcome: Outcome) -> Outcome:
+    if outcome.residuals is None:
+        raise TypeError("an Outcome takes huber only with residuals, as in Outcome(residuals=r, huber=0.5)")
     if outcome.objectives is not None:
         raise TypeError("an Outcome takes objectives or residuals, not both")
     if outcome.outputs and RESIDUALS in outcome.outputs:
         raise TypeError(f"an Outcome with residuals records them as the output {RESIDUALS!r}. Rename the other.")
     if not len(residuals := _array(outcome.residuals, "residual")):
         raise TypeError("the model returned no residuals")
+    outputs, thresholds = {**(outcome.outputs or {}), RESIDUALS: residuals}, np.zeros(1)
+    if outcome.huber is not None:
+        outputs[THRESHOLD] = thresholds = _array(outcome.huber, "huber")
+        if outcome.huber is True or len(thresholds) not in (1, len(residuals)) or thresholds.min() <= 0:
+            raise TypeError(
+                f"huber must be a positive number, or one for each residual, not {outcome.huber!r:.60}. "
+                "Give about 1.35 times the scatter of the sound measurements"
+            )
     with np.errstate(over="ignore"):
-        total = float((residuals * residuals).sum())
-    return Outcome(total, outcome.ineq, outcome.eq, outputs={**(outcome.outputs or {}), RESIDUALS: residuals})
+        total = float(losses(residuals, thresholds).sum())
+    return Outcome(total, outcome.ineq, outcome.eq, outputs=outputs)
 
 
 def read_outputs(outputs: Mapping[str, Any]) -> dict[str, Output]:

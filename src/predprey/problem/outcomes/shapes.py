@@ -36,7 +36,10 @@ class Layout:
             for part in (*_PARTS, "residuals")
         )
         rows = zip(*parts, outputs, strict=True)
-        return [Outcome(f, g, h, outputs=named, residuals=residuals) for f, g, h, residuals, named in rows]
+        return [
+            Outcome(f, g, h, outputs=named, residuals=residuals, huber=value.huber)
+            for f, g, h, residuals, named in rows
+        ]
 
     def _rows(self, value: Any, count: int, part: str) -> list[Any]:
         array = np.asanyarray(value)  # which keeps a mask

@@ -9,9 +9,11 @@ from predprey.arrays import Floats
 from predprey.problem.constraints.scale import arguments, terms, value_of
 from predprey.problem.formulas.names import Definitions
 from predprey.problem.formulas.parser import DIVIDE, SUBTRACT, Formula, Operation, names_in
+from predprey.problem.huber import THRESHOLD
+from predprey.problem.outcomes.outcome import RESIDUALS
 
 _SUMSQ, _RMS, _SUM, _MEAN = (Operation(name, 1) for name in ("sumsq", "rms", "sum", "mean"))
-_MULTIPLY = Operation("*", 2)
+_MULTIPLY, _ADD, _HUBER = Operation("*", 2), Operation("+", 2), Operation("huber", 2)
 _SQUARES = ((Operation("sqr", 1),), (2.0, Operation("pow", 2)))
 # Steps that are looked at. A long product, or named formulas that each use the last one twice, would take for ever.
 _MOST_WORK = 200_000
@@ -27,18 +29,26 @@ class Comparison(NamedTuple):
     abscissa_name: str
 
 
-def residual_parts(objective: Formula, named: Mapping[str, Formula], known: Mapping[str, Any]) -> list[Formula]:
-    """E for `rms(E)` or `mean(E^2)`, and each E of a sum of `sumsq(E)` and `sum(E^2)`, times the root of any weight.
+class Part(NamedTuple):
+    """One array of a fit's residuals, with its threshold if they count by Huber's loss."""
 
-    Empty for any other objective. `known` has the values of the names that are the same for every design.
+    residuals: Formula
+    threshold: Formula = ()
+
+
+def residual_parts(objective: Formula, named: Mapping[str, Formula], known: Mapping[str, Any]) -> list[Part]:
+    """E for `rms(E)` or `mean(E^2)`, and each E of a sum of `sumsq(E)`, `sum(E^2)` and `huber(E, c)`.
+
+    E and c are multiplied by the root of any weight. Empty for any other objective. `known` has the values of the names
+    that are the same for every design.
     """
     numbers = {name: float(value) for name, value in known.items() if not np.ndim(value)}
     named = {name: _with_numbers(formula, numbers) for name, formula in named.items()}
     objective = _spelt_out(_with_numbers(objective, numbers), named)
     if objective[-1] == _RMS:
-        return [objective[:-1]]
+        return [Part(objective[:-1])]
     if objective[-1] == _MEAN and (root := _root(_spelt_out(objective[:-1], named))):
-        return [root]
+        return [Part(root)]
     parts, waiting, work = [], [(1.0, objective)], 0
     while waiting:
         weight, formula = waiting.pop()
@@ -47,9 +57,11 @@ def residual_parts(objective: Formula, named: Mapping[str, Formula], known: Mapp
             return []
         scaling = (weight**0.5, _MULTIPLY) * (weight != 1)
         if formula[-1] == _SUMSQ:
-            parts.append((*formula[:-1], *scaling))
+            parts.append(Part((*formula[:-1], *scaling)))
+        elif formula[-1] == _HUBER:
+            parts.append(Part(*((*each, *scaling) for each in arguments(formula))))
         elif formula[-1] == _SUM and (root := _root(_spelt_out(formula[:-1], named))):
-            parts.append((*root, *scaling))
+            parts.append(Part((*root, *scaling)))
         elif weighted := _weighted(formula, known):
             waiting.append((weight * weighted[0], weighted[1]))
         elif len(added := terms(formula)) > 1 and all(sign > 0 for sign, _ in added):
@@ -57,6 +69,19 @@ def residual_parts(objective: Formula, named: Mapping[str, Formula], known: Mapp
         else:
             return []
     return parts
+
+
+def fit_outputs(parts: list[Part]) -> dict[str, Formula]:
+    """The formulas of the outputs that a fit records, by name."""
+
+    def joined(arrays: list[Formula]) -> Formula:
+        return (*(step for array in arrays for step in array), Operation("join", len(arrays)))
+
+    outputs = {RESIDUALS: joined([part.residuals for part in parts])} if parts else {}
+    if any(part.threshold for part in parts):
+        each = [(*part.residuals, 0.0, _MULTIPLY, *(part.threshold or (0.0,)), _ADD) for part in parts]
+        outputs[THRESHOLD] = joined(each) if parts[1:] else parts[0].threshold
+    return outputs
 
 
 def sides(residuals: Formula, definitions: Definitions) -> tuple[Formula, Formula, str, str] | None:

@@ -17,11 +17,11 @@ from predprey.problem.constraints.scale import constant_of, terms, value_of
 from predprey.problem.formula_errors import DomainError, MissingOutput, ShapeError
 from predprey.problem.formulas.compiler import Program
 from predprey.problem.formulas.names import Definitions, Inputs
-from predprey.problem.formulas.parser import INDEX, NEGATE, Labelled, Operation
+from predprey.problem.formulas.parser import INDEX, NEGATE, Labelled
 from predprey.problem.outcomes.array_outputs import Output, element, look_up, whole
-from predprey.problem.outcomes.outcome import RESIDUALS, Evaluation, failure, read_outputs
+from predprey.problem.outcomes.outcome import Evaluation, failure, read_outputs
 from predprey.problem.scoring.grey_box import GreyBox
-from predprey.problem.scoring.least_squares import Comparison, residual_parts, sides
+from predprey.problem.scoring.least_squares import Comparison, fit_outputs, residual_parts, sides
 from predprey.problem.scoring.name_clashes import NameClashes, merged
 from predprey.problem.scoring.objectives_constraints import Goals, RelayedFailure
 from predprey.problem.variables.space import Space
@@ -46,10 +46,9 @@ class Scorer:
         known = self._known(space)
         self._parts = residual_parts(objectives[0][1], names.named, known) if len(objectives) == 1 else []
         own = {*space.names, *space.arrays, *names.named, *goals.data, *map(whole, (*self.outputs, *(declared or ())))}
-        if self._parts and RESIDUALS not in own:
-            self._recorded.append(RESIDUALS)
-            steps = (step for part in self._parts for step in part)
-            recorded.append((objectives[0][0], (*steps, Operation("join", len(self._parts)))))
+        if own.isdisjoint(fitted := fit_outputs(self._parts)):
+            self._recorded += fitted
+            recorded += [(objectives[0][0], formula) for formula in fitted.values()]
         self._program = Program([*space.names, *self.outputs], names.named, results + recorded, goals.data)
         self._ends = len(objectives), len(objectives) + len(goals.ineq), len(results)
         self._objectives, self._ineq, self._eq = [label for label, _ in objectives], goals.ineq, goals.eq
@@ -186,7 +185,8 @@ class Scorer:
     def comparisons(self, x: Floats, outputs: Mapping[str, Output]) -> list[Comparison]:
         """For a good evaluation of a fit, each array of residuals that is a difference from measured data."""
         found, data = [], self.definitions.data
-        for model, measured, name, along in filter(None, (sides(part, self.definitions) for part in self._parts)):
+        differences = (sides(part.residuals, self.definitions) for part in self._parts)
+        for model, measured, name, along in filter(None, differences):
             both = np.broadcast_arrays(*map(np.atleast_1d, self._values([("", model), ("", measured)], x, outputs)))
             along = along if along and len(data[along]) == len(both[0]) else ""
             found.append(Comparison(both[0], both[1], name, data.get(along), along))
