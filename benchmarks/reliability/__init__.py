@@ -1,0 +1,1 @@
+"""The benchmark of reliability-based and robust design."""
