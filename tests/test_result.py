@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from predprey import Choice, InputError, Integer, Outcome, Problem, Search
+from predprey import Choice, InputError, Integer, ModelError, Outcome, Problem, Search, minimize, solve
 
 
 def told(problem, designs, outcomes):
@@ -98,3 +98,38 @@ def test_to_dataframe_says_how_to_get_pandas(monkeypatch):
 def test_a_design_that_runs_away_on_an_open_side_is_pointed_out(bounds, first, warned):
     result = told([(3, 3), bounds], [[3, first], [3, -1e15]], [0, -1]).result()
     assert ("may be unbounded, since x2 ran to -1e+15" in result.message) == warned
+
+
+def test_outputs_are_those_of_x():
+    def model(x):
+        return {"area": x["w"] ** 2, "edge": [x["w"], 2 * x["w"]], "mode": "ok"}
+
+    options = {"method": "sobol", "budget": 3, "x0": [{"w": 2}, {"w": 3}, {"w": 1}]}
+    one = solve(Problem({"w": (1, 3)}, model, maximize="area"), **options)
+    assert one.outputs == {"area": 9, "edge[0]": 3, "edge[1]": 6, "mode": "ok"}
+    assert one.outputs["edge"].tolist() == [3, 6]
+    front = solve(Problem({"w": (1, 3)}, model, minimize="w", maximize="area"), **options)
+    assert front.outputs["edge"].tolist() == [[x["w"], 2 * x["w"]] for x in front.x]
+    assert sorted(front.outputs["area"]) == [1, 4, 9]
+    assert Search([(0, 1)]).result().outputs == {}
+
+
+def test_report_writes_the_page_to_a_file(front, tmp_path):
+    result = front([2.5])
+    page = result.report(tmp_path / "new" / "beam.html").read_text("utf-8")
+    assert "<title>beam: predprey report" in page
+    assert "has f = 2.5." in page
+    for place in (tmp_path, None, tmp_path / "new" / "beam.html" / "inside.html"):
+        with pytest.raises(InputError, match=r"path of a file|cannot be written"):
+            result.report(place)
+
+
+@pytest.mark.parametrize("start", [[1, 0.1], np.zeros(3), [2]])
+def test_a_start_in_the_place_of_the_bounds_is_pointed_out(start):
+    with pytest.raises(InputError, match="the bounds come second, and a starting design is given as x0"):
+        minimize(sum, start)
+
+
+def test_a_function_that_returns_a_dict_is_pointed_to_problem():
+    with pytest.raises(ModelError, match=r"Problem\(variables, model, minimize='drag'\)"):
+        minimize(lambda x: {"drag": x[0]}, [(0, 1)])

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -95,6 +96,18 @@ class Result:
         if record.estimates is None:
             return self.fun if record.noisy else None  # which is NaN or empty, since no evaluation succeeded
         return self._shaped(record.estimates.f_error[record.shown])
+
+    @cached_property
+    def outputs(self) -> dict[str, Any]:
+        """The outputs and formulas of `x` by name or, with several objectives, an array of each in the order of `x`.
+
+        An array `t` has the keys `t[0]`, `t[1]` and so on, and `outputs["t"]` gives it whole. In a noisy run they are
+        estimates.
+        """
+        columns = self._record.outputs(self._record.shown)
+        if len(self._record.labels.objectives) > 1:
+            return Elements(columns)
+        return Elements((name, column.item(0)) for name, column in columns.items())
 
     @cached_property
     def x_error(self) -> Any:
@@ -191,6 +204,17 @@ class Result:
         from predprey.report.plot import plot
 
         return plot(self._record, ax)
+
+    def report(self, path: str | PathLike[str]) -> Path:
+        """Write the report, which is one HTML page that works offline, and return its path.
+
+        Args:
+            path: The file to write, such as "beam.html", whose name is also the page's title. One that exists is
+                replaced.
+        """
+        from predprey.report.page import write
+
+        return write(self._record, path)
 
     def to_dataframe(self, *, history: bool = False) -> Any:
         """A pandas DataFrame with the columns of `history`, indexed by evaluation number. It needs pandas.

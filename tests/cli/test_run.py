@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from predprey import Result
 from predprey.cli import main
 
 STUDY = """
@@ -67,7 +68,9 @@ def test_run_prints_a_table_of_a_front(predprey):
     out = predprey("run tnk --method mpp --budget 1e3 --seed 1 --out deep/er").out
     assert out.startswith("A Pareto front of")
     assert len(out.splitlines()) < 20
-    assert len(Path("deep/er/results.csv").read_text().splitlines()) - 1 == int(out.split()[3])
+    count = len(Result.load("deep/er").front().fun)
+    assert int(out.split()[4]) == count
+    assert len(Path("deep/er/results.csv").read_text().splitlines()) - 1 == min(count, 100)
 
 
 def test_no_feasible_design_is_status_1_and_names_stay_text(predprey):

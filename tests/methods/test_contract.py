@@ -13,7 +13,7 @@ from predprey.methods.registry import METHODS
 from predprey.result import Result
 from predprey.run.method_runner import MethodRunner
 
-NAMES = [name for name in METHODS if name != "sompp6"]  # which is "sompp"
+NAMES = [name for name in METHODS if name not in ("sompp6", "sobol")]  # one is "sompp", and one does not search
 SEVERAL = [name for name in NAMES if not name.startswith("sompp")]
 every_method = pytest.mark.parametrize("method", NAMES)
 every_kind = pytest.mark.parametrize(

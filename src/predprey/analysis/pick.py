@@ -82,7 +82,7 @@ def pick(record: Record, weights: Any = None, target: Any = None, subject_to: An
         reason += f" ({note})"
     chosen = np.array([row])
     x, fun = record.front(chosen)
-    outputs = {name: column.item(0) for name, column in record.judged_table.group("output", chosen).items()}
+    outputs = {name: column.item(0) for name, column in record.outputs(chosen).items()}
     errors, columns = record.errors_at(int(row)), record.table.names["output"]
     error = None if record.estimates is None else record.estimates.f_error[row].copy()
     return Pick(
@@ -91,7 +91,7 @@ def pick(record: Record, weights: Any = None, target: Any = None, subject_to: An
         feasible=record.feasible and len(allowed) > 0,
         reason=reason,
         evaluation=int(row) + 1,
-        outputs=Elements((name, value) for name, value in outputs.items() if value == value),
+        outputs=Elements(outputs),
         constraints=record.broken(int(row)) | _at(excess, rows, row),
         fun_error=error if error is None or len(names) > 1 else float(error[0]),
         output_errors={name: errors[column] for name, column in columns.items() if column in errors},

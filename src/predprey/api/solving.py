@@ -64,8 +64,8 @@ def minimize(
             `keep_feasible` is refused.
         budget: The most evaluations. It is a hard limit, in which a failed evaluation counts once. The default is 500
             (n + 1) for n free variables, and at most 25,000, so set your own for a slow model.
-        method: "auto", which needs no tuning. For research, the name of a published method, such as "mpp", or its
-            settings, such as `MPP(elite=40)`.
+        method: "auto", which needs no tuning. "sobol" only samples, as a design of experiments. For research, the name
+            of a published method, such as "mpp", or its settings, such as `MPP(elite=40)`.
         seed: A whole number. The same seed and settings give the same designs. By default it is the stored run's, or
             else it is drawn at random.
         vectorized: Whether `fun` takes k designs at once, as a (k, n) array or a dict of columns, and returns all k

@@ -73,6 +73,7 @@ def describe_result(record: Record) -> dict[str, Any]:
         "seed": record.seed,
         **({"batch": record.batch} if record.batch else {}),
         **({"noisy": True} if record.noisy else {}),
+        **({"units": record.units} if record.units else {}),
         "designs": describe_designs(record, record.shown),
         **({} if (fit := calibration(record)) is None else {"fit": _describe_fit(fit)}),
     }
@@ -138,11 +139,11 @@ def _fill_with_design(table: Any, record: Record, fit: Calibration | None) -> st
     if fit is not None:
         groups["variable"] |= {name: estimated(design["variables"][name], error) for name, error in fit.given.items()}
     table.show_header = False
-    for justify in ("left", "left", "right"):
+    for justify in ("left", "left", "right", "left")[: 3 + bool(record.units)]:
         table.add_column(justify=justify, overflow="fold")
     for kind, values in groups.items():
         for name, value in list(values.items())[:_TABLE_NAMES]:
-            table.add_row(kind, name, value)
+            table.add_row(kind, name, value, *filter(None, [record.units.of(name)]))
         if len(values) > _TABLE_NAMES:
             table.add_row(kind, f"and {len(values) - _TABLE_NAMES} more", "")
     if record.noisy:
@@ -158,14 +159,14 @@ def _fill_with_front(table: Any, record: Record, width: int) -> str:
             columns[name] = np.array(list(map(estimated, columns[name].tolist(), errors.tolist())))
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)]
     for name in rows[0]:
-        width -= max(len(name), *(len(_shown(row[name], 5)) for row in rows)) + 2
+        width -= max(len(heading := record.units.heading(name)), *(len(_shown(row[name], 5)) for row in rows)) + 2
         if width < 0 and name not in record.table.names["objective"].values():
             break
-        table.add_column(name, justify="right", overflow="fold")
+        table.add_column(heading, justify="right", overflow="fold")
     for row in rows:
         table.add_row(*(_shown(value, 5) for value in list(row.values())[: len(table.columns)]))
-    sample = f", of which these {len(rows)} show the range" if len(rows) < len(record.shown) else ""
-    return f"A Pareto front of {len(record.shown)} feasible designs{sample}{_ESTIMATES * record.noisy}:"
+    sample = f", of which these {len(rows)} show the range" if len(rows) < len(record.leaders) else ""
+    return f"A Pareto front of {len(record.leaders):,} feasible designs{sample}{_ESTIMATES * record.noisy}:"
 
 
 def _shown(value: Any, digits: int) -> str:
@@ -182,6 +183,11 @@ def write_results(record: Record, folder: Path) -> Path:
             f"{folder / RESULTS} cannot be written: {error.strerror}. Close any program that has it open, or make "
             "room, and run the same command again. No evaluation is lost."
         ) from None
+
+
+def written_note(record: Record, path: Path) -> str:
+    some = f"The file has {len(record.shown)} of these designs, spread along the front.\n"
+    return f"{some * (len(record.shown) < len(record.leaders))}Written to {path}"
 
 
 def write_csv(record: Record, rows: Ints, file: TextIO) -> None:

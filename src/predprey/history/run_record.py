@@ -25,6 +25,7 @@ from predprey.problem.outcomes.outcome import Evaluation
 from predprey.problem.scoring.least_squares import Comparison
 from predprey.problem.scoring.name_clashes import simulated
 from predprey.problem.scoring.scorer import Scorer
+from predprey.problem.units import Units
 from predprey.problem.variables.space import Space
 from predprey.problem.variables.widening import WideSpace
 
@@ -80,6 +81,7 @@ class Record:
         self.batch = batch
         self.space = space
         self.asked = asked or {}  # the problem, as `Problem.describe` gives it
+        self.units = Units(self.asked.get("units", {}))
         self.ledger = ledger
         self.labels = ledger.labels or Labels.numbered(1, 0, 0)
         self.outside = outside  # past results that only teach the model, as in `Task.outside`
@@ -297,6 +299,11 @@ class Record:
                 worst = np.array(columns)[residuals[:, columns].argmax(axis=1)]
                 errors[names["constraint"][name]] = doubts[rows, worst]
         return errors
+
+    def outputs(self, rows: Ints) -> dict[str, np.ndarray]:
+        """The judged outputs that any of these rows has, with a column for each element of an array."""
+        columns = self.judged_table.group("output", rows)
+        return {name: column for name, column in columns.items() if (column == column).any()}
 
     def errors_at(self, row: int) -> dict[str, float]:
         return {name: column.item(0) for name, column in self.errors(np.array([row])).items()}

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 # name: (module, settings class, its arguments). A module loads only when its method is used.
 METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "auto": ("auto.settings", "Auto", {}),
+    "sobol": ("design_of_experiments", "Sobol", {}),
     "mpp": ("published.mpp", "MPP", {}),
     "sompp": ("published.sompp", "SOMPP", {}),
     **{f"sompp{version}": ("published.sompp", "SOMPP", {"version": version}) for version in range(1, 7)},

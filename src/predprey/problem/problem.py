@@ -23,6 +23,7 @@ from predprey.problem.scoring.grey_box import GreyBox
 from predprey.problem.scoring.name_clashes import simulated
 from predprey.problem.scoring.objectives_constraints import Goals
 from predprey.problem.scoring.scorer import Scorer, Screen
+from predprey.problem.units import Units
 from predprey.problem.variables.space import Slot, Space
 
 # What an evaluation costs: formulas alone and vectorised functions are cheap, and a solver's command or an experiment
@@ -52,6 +53,8 @@ class Problem:
         noisy: Whether the same design gives different outputs.
         reliability: The share of the made parts in which each inequality must hold, where variables have a `std`. The
             default is 0.95.
+        units: The units of variables, formulas and outputs by name, as in `{"mass": "kg"}`. They are shown in the
+            summary and the report, and never converted.
     """
 
     def __init__(
@@ -67,10 +70,11 @@ class Problem:
         tolerance: Tolerance = None,
         noisy: bool | None = None,
         reliability: float | None = None,
+        units: Mapping[str, str] | None = None,
         **unknown: Any,
     ) -> None:
         keys = ["variables", "function", "minimize", "maximize", "subject_to", "formulas", "tolerance", "noisy"]
-        refuse_unknown(unknown, [*keys, "reliability", "data"], "Problem")
+        refuse_unknown(unknown, [*keys, "reliability", "data", "units"], "Problem")
         if function is not None and not callable(function):
             raise InputError(f"The function must be callable, not {function!r:.60}. Pass it without calling it.")
         self.space = Space.read(variables, _slots(function))
@@ -89,6 +93,7 @@ class Problem:
         self._simulated = False
         if (goals := Goals.read(minimize, maximize, subject_to, formulas, data)) != Goals():
             self.pose(goals)
+        self.units = Units.read(units, self._names())
 
     def pose(self, goals: Goals) -> None:
         """Set what is asked. A function that lists its `outputs`, as a command does, has the names checked at once."""
@@ -182,6 +187,7 @@ class Problem:
             **({"data": data} if data else {}),
             **({"reliability": self.reliability} if self.reliability else {}),
             **({"linear": linear} if linear else {}),
+            **({"units": dict(self.units)} if self.units else {}),
             "outputs": sorted(self._scorer.outputs if self._scorer else ()),
             "tolerance": dict(self.tolerance),
         }
@@ -255,6 +261,15 @@ class Problem:
             added = self._linear.cleared(x[None], dict(enumerate(added)))
         eq = np.concatenate([evaluation.eq, *added])
         return read_outcome(Outcome(evaluation.objectives, ineq, eq, outputs=evaluation.outputs))
+
+    def _names(self) -> list[str] | None:
+        """Of all that has a value. None where the model may return outputs that nothing names."""
+        declared = self._declared_outputs() if self._simulated else ()
+        if self.labels is None or declared is None:
+            return None
+        labels, space, goals = self.labels, self.space, self._goals
+        given = [*space.names, *space.arrays, *goals.texts, *goals.data, *declared]
+        return [*given, *labels.objectives, *labels.ineq, *labels.eq]
 
     def _declared_outputs(self) -> Sequence[str] | None:
         declared = getattr(self.function, "outputs", None)

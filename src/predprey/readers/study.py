@@ -22,6 +22,7 @@ _KEYS = {
     "variables": (),
     "formulas": (),
     "data": (),
+    "units": (),
     "simulation": (*_RUNNING_KEYS, "format", "outputs", "timeout", "retries", "keep", "templates", "files", "verbatim"),
     "search": ("budget", "method", "settings", "seed", "workers", "batch", "asynchronous", "reuse", *_STOP_KEYS),
 }
@@ -65,7 +66,8 @@ def read_study(path: Path) -> Study:
     with _within(path, "simulation"):
         function = _simulation(tables["simulation"], folder, space, formulas, data) if "simulation" in tables else None
     with _within(path):
-        problem = Problem(tables["variables"], function, formulas=formulas, data=data, **tables["problem"])
+        units = tables.get("units")
+        problem = Problem(tables["variables"], function, formulas=formulas, data=data, units=units, **tables["problem"])
         if problem.labels is None:
             raise InputError('[problem] has no objective. Name one, as in minimize = ["mass"].')
         if problem.function is None:

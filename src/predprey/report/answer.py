@@ -2,7 +2,7 @@
 
 from predprey.analysis.binding import binding_names
 from predprey.analysis.calibration.standard_errors import Calibration
-from predprey.formatting import assigned, counted, extent, figure, listed
+from predprey.formatting import counted, estimated, extent, figure, listed
 from predprey.history.run_record import Record
 
 
@@ -22,14 +22,17 @@ def answer(record: Record) -> str:
         conflict = f", which conflicts with {listed(record.conflicts, 4)}" if record.conflicts else ""
         return f"No design is feasible: the nearest breaks {listed(faults, 4)}{conflict}."
     values = record.judged_table.read(leaders, "objective")
-    estimate = ", as estimated from noisy outputs" * record.noisy
+    estimate, units = ", as estimated from noisy outputs" * record.noisy, record.units
     if len(leaders) == 1:
-        best = assigned({name: column.item(0) for name, column in values.items()}, record.errors_at(leaders[0]))
+        errors = record.errors_at(leaders[0])
+        best = listed(
+            [f"{name} = {units.after(estimated(f.item(0), errors.get(name)), name)}" for name, f in values.items()]
+        )
         no_trade = ", with no trade-off between them" if len(names) > 1 else ""
         return f"The best design is feasible and has {best}{estimate}{no_trade}."
     if len(names) > 3:
         return f"{len(leaders):,} feasible designs trade off {listed(list(values), 10)}{estimate}."
-    first, *others = (f"{name} ({extent(f.min(), f.max())})" for name, f in values.items())
+    first, *others = (f"{name} ({units.after(extent(f.min(), f.max()), name)})" for name, f in values.items())
     return f"{len(leaders):,} feasible designs trade {first} against {listed(others)}{estimate}."
 
 

@@ -83,7 +83,7 @@ class Prediction(_Worded):
     """What a design would give. See `Result.predict`."""
 
     def __init__(self, analysis: PostOptimality, found: PredictionInterval) -> None:
-        (design,) = analysis.record.space.mappings(found.x[None])
+        (design,), units = analysis.record.space.mappings(found.x[None]), analysis.record.units
         outputs = {
             name: dict(
                 zip(("value", "low", "high"), rows[:, 0].tolist() if rows.size == 3 else rows.tolist(), strict=True)
@@ -93,7 +93,7 @@ class Prediction(_Worded):
         }
         warnings = list(_prediction_warnings(analysis, found, design))
         super().__init__(outputs=outputs, feasible=found.feasible, design=design, warnings=warnings)
-        lines = [_interval(name, found.values[name], name in found.recorded) for name in outputs]
+        lines = [_interval(units.heading(name), found.values[name], name in found.recorded) for name in outputs]
         if found.failures < len(found.evaluations) and not analysis.record.noisy:
             numbers = listed(list(map(str, found.evaluations)))
             lines.append(

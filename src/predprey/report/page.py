@@ -1,6 +1,8 @@
 """The report: one HTML file that needs no network."""
 
+import os
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from predprey.analysis.convergence import Progress, milestones
 from predprey.analysis.normalisation import Scale
 from predprey.analysis.pick import Pick, pick
 from predprey.arrays import Floats, Ints
+from predprey.errors import InputError
 from predprey.formatting import estimated
 from predprey.history.run_record import Record
 from predprey.problem.constraints.tolerances import ABSOLUTE, RELATIVE, ROUNDING
@@ -80,6 +83,19 @@ def render(record: Record, title: str, stored: Stored | None = None, refresh: fl
         script="\n".join((assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS.split()),
         plotly=get_plotlyjs(),
     )
+
+
+def write(record: Record, given: Any) -> Path:
+    """Write the page to the file that the user has named."""
+    if not isinstance(given, str | os.PathLike) or (path := Path(given).expanduser()).is_dir():
+        raise InputError(f'The report needs the path of a file, such as "report.html", not {given!r:.60}.')
+    page = render(record, path.stem).encode("utf-8", "replace")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(page)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None
+    return path
 
 
 def _values(record: Record, choice: Pick) -> dict[str, dict[str, Any]]:

@@ -57,11 +57,13 @@ def _price(record: Record, prices: ShadowPrices, constraint: str) -> str:
     if not price:
         return f"{constraint} binds, but more room in it alone would gain nothing."
     amount = estimated(abs(price), error) if error > _SHOWN_ERROR * abs(price) else figure(abs(price), 3)
+    units = record.units
     room = "that is added to the right side of" if constraint in record.labels.eq else "more room in"
     objective, verb = record.labels.objectives[0], "rises" if price > 0 else "falls"
-    sentence = f"{objective} {verb} by {amount} for each unit {room} {constraint}"
+    sentence = f"{objective} {verb} by {units.after(amount, objective)} for each {units.of(constraint) or 'unit'}"
+    sentence += f" {room} {constraint}"
     if size := constant_in(constraint):
-        sentence += f", so 1% more room is worth {figure(abs(price) * size / 100, 2)}"
+        sentence += f", so 1% more room is worth {units.after(figure(abs(price) * size / 100, 2), objective)}"
     return f"{sentence}."
 
 

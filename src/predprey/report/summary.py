@@ -58,7 +58,8 @@ def _excerpt(record: Record, fit: Calibration | None, designs: int, columns: int
         errors |= {record.table.names["variable"][name]: np.array([error]) for name, error in fit.given.items()}
     exact = np.zeros(len(rows))
     cells = [
-        [name, *map(estimated, values.tolist(), errors.get(name, exact).tolist())] for name, values in named.items()
+        [record.units.heading(name), *map(estimated, values.tolist(), errors.get(name, exact).tolist())]
+        for name, values in named.items()
     ]
     if len(cells) > columns:
         cells[columns:] = [["…"] * (len(rows) + 1)]

@@ -107,6 +107,7 @@ class Engine:
                 journal.follow(self.runner.ledger)
                 return False
             before = amend(store, journal, self.problem, self.plan, opening) if opening.amends else None
+            journal.note_units(self.problem.units)
             if self.by_hand and self.plan.seed not in (None, journal.facts["seed"]):  # the stored one was only drawn
                 journal.note("seed", self.plan.seed)
                 journal.note("drawn", False)

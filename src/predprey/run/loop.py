@@ -124,7 +124,7 @@ class _Loop:
             stack.callback(self._workers.dismiss)
             detector.workers, detector.folders = self._workers, self._folders
             if plan.progress:
-                self._bar = stack.enter_context(ProgressBar(detector))
+                self._bar = stack.enter_context(ProgressBar(detector, self._stop_rules.deadline))
             message, runner = self._through_outages(), self._runner
             if self._folders is not None and runner.task.noisy:
                 self._folders.tidy([], [], runner.record().leaders)

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
-from predprey.formatting import estimated
+from predprey.formatting import duration, estimated
 from predprey.history.noise.estimated_values import Estimates
 from predprey.run.method_runner import MethodRunner
 from predprey.run.outages.detector import OutageDetector
@@ -100,10 +100,14 @@ def _line(total: int) -> _LiveLine | _PlainLine:
 
 
 class ProgressBar:
-    """Evaluations against the budget, with the best so far, on standard error."""
+    """Evaluations against the budget, the time that remains and the best so far, on standard error.
 
-    def __init__(self, detector: OutageDetector) -> None:
-        self._detector = detector
+    The run ends by its `deadline`, a time of `perf_counter`, if not before.
+    """
+
+    def __init__(self, detector: OutageDetector, deadline: float) -> None:
+        self._detector, self._deadline = detector, deadline
+        self._began, self._room = time.perf_counter(), detector.room
         self._due = self._estimates_due = 0.0
         self._estimates: Estimates | None = None
         self._line = _line(detector.runner.task.budget)
@@ -117,7 +121,7 @@ class ProgressBar:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        self._due = 0.0
+        self._due = self._deadline = 0.0
         if error is None and (estimator := self._runner.estimator) is not None:
             self._estimates = estimator(len(self._runner.ledger.finished))
         self._estimates_due = math.inf
@@ -129,8 +133,15 @@ class ProgressBar:
         if time.monotonic() >= self._due:
             self._estimate()
             done = self._runner.task.budget - self._detector.room
-            self._line.show(done, best_so_far(self._runner, self._estimates))
+            self._line.show(done, self._time_left() + best_so_far(self._runner, self._estimates))
             self._due = time.monotonic() + _INTERVAL
+
+    def _time_left(self) -> str:
+        """At the pace of this call, which counts the workers and the method's own time, but no stored evaluation."""
+        now, room = time.perf_counter(), self._detector.room
+        if not 0 < room < self._room or now >= self._deadline:
+            return ""
+        return f"about {duration(min((now - self._began) / (self._room - room) * room, self._deadline - now))} left, "
 
     def _estimate(self) -> None:
         estimator, began = self._runner.estimator, time.monotonic()

@@ -62,6 +62,11 @@ class Journal:
             self.facts[name], self.changed = value, True
             self._writer.note(name, value)
 
+    def note_units(self, units: Mapping[str, str]) -> None:
+        """They are only shown, so today's replace the stored ones with no amendment."""
+        if units != (asked := self.facts["problem"]).get("units", {}):
+            self.note("problem", asked | {"units": dict(units)})
+
     def step(self, action: str, amount: int | None = None, data: bytes | None = None) -> int:
         self._last["steps"] = key = self._last["steps"] + 1
         self._writer.add("steps", key, action, amount, data)

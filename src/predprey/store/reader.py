@@ -148,6 +148,15 @@ class Store:
         ((total, mean),) = self._query(f"{query} AND id > ?", self.amended["evaluations"])
         return total, mean
 
+    def pace(self) -> float | None:
+        """Seconds by the clock for each evaluation, in the last sitting that made any."""
+        query = "SELECT count(*), max(finished) FROM evaluations WHERE NOT reused AND seconds > 0 AND finished > ?"
+        for sitting in reversed(self.sittings):
+            ((count, last),) = self._query(f"{query} AND id > ?", sitting.began, self.amended["evaluations"])
+            if count:
+                return float(last - sitting.began) / int(count)
+        return None
+
     def forerunners(self) -> list[Path]:
         """Until its model has worked, a run that reused its own folder stands for the runs that were there, too."""
         places = self.facts.get("forerunners", [])
@@ -216,7 +225,7 @@ class Store:
             yield chunk
             after = chunk[-1][0]
 
-    def _query(self, query: str, *values: int) -> list[Any]:
+    def _query(self, query: str, *values: float) -> list[Any]:
         try:
             return self._connection.execute(query, values).fetchall()
         except sqlite3.Error as error:

@@ -62,7 +62,7 @@ class Unconvertible:
         (None, "TypeError: the model's objective must be a real number, not None"),
         ("1.5", "TypeError: the model's objective must be a real number, not '1.5'"),
         ([np.str_("1.5")], "TypeError: the model's objective must be a real number"),
-        ({"mass": 1}, "TypeError: the model's objective must be a real number"),
+        ({"mass": 1}, "TypeError: the model returned a dict, but no objective is named"),
         ([], "TypeError: the model returned no objective"),
         (Outcome(1, outputs=[1]), "TypeError: outputs must be a dict"),
         (Outcome(1, outputs={"t": [1, 2], "t[0]": 3}), "TypeError: the model gives two values for its output 't[0]'"),

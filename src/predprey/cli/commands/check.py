@@ -9,13 +9,15 @@ import typer
 
 from predprey.cli.variable_values import read_settings
 from predprey.errors import ModelError
-from predprey.formatting import shell_word
+from predprey.formatting import counted, duration, shell_word
 
 if TYPE_CHECKING:
     from predprey.arrays import Floats
     from predprey.problem.outcomes.outcome import Evaluation
     from predprey.problem.problem import Problem
+    from predprey.problem.units import Units
     from predprey.problem.variables.space import Space
+    from predprey.readers.study import Study
 
 
 def command(
@@ -27,7 +29,8 @@ def command(
     """Validate a study, evaluate one design, and show every output with the file and line that it came from.
 
     Each variable is at its start, or else at the middle of its bounds. A command's files and logs stay in a temporary
-    folder, whose path is printed. A tolerance that is too large for its constraint gets a warning.
+    folder, whose path is printed. It gives the budget, and how long that would take. A tolerance that is too large for
+    its constraint gets a warning.
 
     Exit status: 0 if the design was evaluated, feasible or not; 2 if the study is bad or the evaluation failed.
     """
@@ -35,21 +38,24 @@ def command(
     from predprey.problem.outcomes.array_outputs import summarised
     from predprey.readers.load import open_input
 
-    problem = open_input(study).problem
+    opened = open_input(study)
+    problem, units = opened.problem, opened.problem.units
     x = _design(problem, at or [])
     print(f"{study} is valid.", flush=True)
-    _show("Variables", problem.space.mappings(x[None])[0])
+    _show("Variables", problem.space.mappings(x[None])[0], units)
     for hint in _scale_hints(problem.space):
         print(f"Hint: {hint}", flush=True)
     if isinstance(problem.function, Experiments):
         ask = f"predprey ask {shell_word(study)}"
         print(f"\nIts outputs are measured in experiments, so nothing is evaluated. For designs: {ask}")
+        if "budget" in opened.search:
+            print(f"The budget is {counted(opened.search['budget'], 'experiment')}.")
         return
     began = time.perf_counter()
     sources: dict[str, str] = {}
     evaluation = _evaluate(problem, x, sources)
     seconds = time.perf_counter() - began
-    _show("Outputs", summarised(evaluation.outputs or {}))
+    _show("Outputs", summarised(evaluation.outputs or {}), units)
     _show("Read from", sources)
     if evaluation.cause is not None:
         raise ModelError(
@@ -59,6 +65,7 @@ def command(
     feasible, warning = _show_goals(problem, x, evaluation)
     verdict = "feasible" if feasible else "not feasible, which a search does not need it to be"
     print(f"\nThis design is {verdict}. Its evaluation took {seconds:.2g} s.")
+    print(_budget_note(opened, seconds))
     if warning:
         print(f"Warning: {warning}.")
 
@@ -67,6 +74,24 @@ def _design(problem: "Problem", settings: list[str]) -> "Floats":
     space = problem.space
     design = space.mappings(problem.start[None])[0] | read_settings(space, settings)
     return space.snap(space.encode(design))  # as its slots will round it
+
+
+def _budget_note(study: "Study", seconds: float) -> str:
+    """The budget, and how long it would take at so many `seconds` for an evaluation."""
+    from predprey.evaluation.workers.selection import check_workers, count_workers
+    from predprey.methods.contract import default_budget
+
+    search = study.search
+    budget = search.get("budget", default_budget(study.problem.space.size))
+    workers = min(count_workers(check_workers(search.get("workers", 1))), search.get("batch", budget), budget)
+    source = "The budget is" if "budget" in search else "[search] has no budget, so it is"
+    total = math.ceil(budget / workers) * seconds
+    span = f"about {duration(total)}" if total >= 1 else "under a second"
+    busy = f", if {workers} workers are kept busy" * (workers > 1)
+    note = f"{source} {counted(budget, 'evaluation')}. At this pace they would take {span} in the model{busy}."
+    if (limit := getattr(search.get("stop"), "seconds", None)) is not None and limit < total:
+        note += f" The time limit ends the run after {duration(limit)}."
+    return note
 
 
 def _scale_hints(space: "Space") -> list[str]:
@@ -127,10 +152,11 @@ def _show_goals(problem: "Problem", x: "Floats", evaluation: "Evaluation") -> tu
     return feasible, looseness(labels, tolerances, problem.sizes(x, evaluation))
 
 
-def _show(title: str, values: dict[str, Any]) -> None:
+def _show(title: str, values: dict[str, Any], units: "Units | None" = None) -> None:
     if values:
         width = min(max(map(len, values)), 60)
         print(f"\n{title}")
         for name, value in values.items():
-            text = f"{value + 0.0:.10g}" if isinstance(value, float) else value
+            text = f"{value + 0.0:.10g}" if isinstance(value, float) else str(value)
+            text = units.after(text, name) if units else text
             print(f"  {name:{width}}  {text}".replace("\n", "\n" + " " * (width + 6)), flush=True)

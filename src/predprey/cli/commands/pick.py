@@ -3,11 +3,14 @@
 import json
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from predprey.errors import InputError
+
+if TYPE_CHECKING:
+    from predprey.problem.units import Units
 
 _NONE_FEASIBLE = 1
 # A name may be a formula with commas of its own, so an entry ends only at a comma after `= number`.
@@ -53,7 +56,7 @@ def command(
         answer = describe_result(record) | {"feasible": feasible, "reason": reason, "designs": designs}
         print(json.dumps(answer, default=str))
     elif designs:
-        print(f"Evaluation {designs[0]['evaluation']}: {reason}.\n\n{_table(designs[0])}")
+        print(f"Evaluation {designs[0]['evaluation']}: {reason}.\n\n{_table(designs[0], record.units)}")
         if remark := warning(record):
             print(f"\n{remark}")
     else:
@@ -80,11 +83,11 @@ def _numbers(given: list[str] | None, flag: str) -> Any:
     )
 
 
-def _table(design: dict[str, Any]) -> str:
+def _table(design: dict[str, Any], units: "Units") -> str:
     from predprey.cli.output import design_cells
     from predprey.formatting import figure
 
     groups = design_cells(design, figure)
     lines = [(kind, name, value) for kind, values in groups.items() for name, value in values.items()]
     width = max(len(name) for _, name, _ in lines)
-    return "\n".join(f"{kind:9}  {name:{width}}  {value}" for kind, name, value in lines)
+    return "\n".join(f"{kind:9}  {name:{width}}  {units.after(value, name)}" for kind, name, value in lines)

@@ -19,7 +19,7 @@ def command(
         float | None, option("N", "The most evaluations in all. A larger one goes on from a stored run.")
     ] = None,
     method: Annotated[
-        str | None, option("M", "auto, which is the default, or a published method such as mpp or sompp.")
+        str | None, option("M", "auto (the default), sobol (a design of experiments), or a published one such as mpp.")
     ] = None,
     seed: Annotated[
         int | None, option("S", "The same seed gives the same run. Default: the stored run's, or a drawn one.")
@@ -63,7 +63,7 @@ def command(
     Exit status: 0 a feasible result, 1 none or the model has stopped working, 2 bad input, 130 interrupted.
     """
     from predprey.api.solving import launch
-    from predprey.cli.output import print_json, print_summary, reserved_stdout, write_results
+    from predprey.cli.output import print_json, print_summary, reserved_stdout, write_results, written_note
     from predprey.history.all_calls import is_down
     from predprey.readers.load import open_input
     from predprey.run.signals import Terminated
@@ -97,7 +97,7 @@ def command(
             print_json(record, stdout)
         else:
             print_summary(record, stdout)
-            print(f"Written to {written}", file=stdout)
+            print(written_note(record, written), file=stdout)
     raise typer.Exit(0 if record.feasible and not is_down(record) else _NO_SUCCESS)
 
 

@@ -17,8 +17,8 @@ def command(
 ) -> None:
     """Show a run's progress, its best design so far, and its failures grouped by cause. The run may still be going.
 
-    It shows the evaluations against the budget, the process that is running it, the time spent in the model, and the
-    ten commonest causes of failure. Causes that differ only in their numbers count as one.
+    It shows the evaluations against the budget, the process that is running it, the time spent in the model, the
+    time that remains, and the ten commonest causes of failure. Causes that differ only in their numbers count as one.
 
     For laboratory experiments, it also lists the designs that are out, and those that have no score: they lack a
     measurement, or lie outside the bounds.
@@ -26,7 +26,7 @@ def command(
     import json
 
     from predprey.cli.output import describe_result, print_summary
-    from predprey.formatting import counted, figure
+    from predprey.formatting import counted, duration, figure
     from predprey.history.all_calls import every_call, outage_causes
     from predprey.report.failures import causes, outage_note
     from predprey.store.designs import Designs
@@ -37,6 +37,7 @@ def command(
     with closing(Store(folder)) as store:
         record = read_record(store)
         known, (seconds, mean) = Designs.read(store), store.own_seconds()
+        pace = None if store.by_hand else store.pace()
     out = {row + 1: known.wide.plain(known.asked[row].values) for row in sorted(known.open)}
     whole_numbers = [each.name for each in store.space.variables if each.integer and not each.choices]
     for design in out.values():
@@ -44,9 +45,11 @@ def command(
     ledger = every_call(record).ledger
     partial = {row + 1: ledger.causes[row] for row in sorted(ledger.partial)}
     running, budget, failures = in_use(store.folder), store.facts["budget"], causes(record)
+    left = None if pace is None or record.nfev >= budget else pace * (budget - record.nfev)
     if as_json:
         grouped = [{"cause": cause.text, "count": cause.count, "first": cause.first} for cause in failures]
         extra = {"running": running, "budget": budget, "failures": grouped}
+        extra |= {} if left is None else {"seconds_left": left}
         if lost := len(outage_causes(record.excluded)):
             extra["outage"] = {"failed": lost, "note": outage_note(record)}
         if store.by_hand or known.asked or partial:
@@ -63,6 +66,8 @@ def command(
     print(f"Method {store.facts['method']['name']}{f', with {reused} past results' * bool(reused)}.")
     if not store.by_hand:
         print(f"{timedelta(seconds=round(seconds))} in the model, {mean:.3g} s each time.")
+    if left is not None:
+        print(f"The rest of the budget {'will' if running else 'would'} take about {duration(left)}.")
     print()
     print_summary(record, sys.stdout)
     designs = {

@@ -26,10 +26,10 @@ def command(
     from predprey.api.ask_tell import tell_table
     from predprey.api.told_results import summary
     from predprey.cli.ask_tell import open_search
-    from predprey.cli.output import print_summary, write_results
+    from predprey.cli.output import print_summary, write_results, written_note
 
     _, search = open_search(study, out, amend=amend)
     print(summary(tell_table(search, os.path.expanduser(table))), end="\n\n")
     print_summary(record := search.record(), sys.stdout)
     if len(record.shown):
-        print(f"Written to {write_results(record, search.engine.folder)}")
+        print(written_note(record, write_results(record, search.engine.folder)))

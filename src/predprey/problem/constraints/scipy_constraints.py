@@ -112,7 +112,8 @@ def _read(given: Any, name: str, space: Space) -> Constraint:
     if np.any(getattr(given, "keep_feasible", False)):
         raise InputError(
             f"{name} asks for keep_feasible, but a search also evaluates designs that break a constraint. "
-            "Leave it out, and let the function raise an exception where it must not run."
+            "To keep the model from those, write it as a formula of the variables in a Problem, as in "
+            'subject_to="height <= 4 * width". Or leave it out, and let the function raise an exception there.'
         )
     lower, upper = _limits(given, name)
     if not hasattr(given, "A"):

@@ -113,6 +113,11 @@ def read_outcome(value: Any) -> Evaluation:
             )
         elif isinstance(value, BaseException):
             return failure(value)
+        elif isinstance(value, Mapping):
+            raise TypeError(
+                "the model returned a dict, but no objective is named. For named outputs, use a Problem that says "
+                f"which counts, as in solve(Problem(variables, model, minimize={str(next(iter(value), 'mass'))!r:.60}))"
+            )
         else:
             read = Evaluation(_floats(value, "objective"))
     except Exception as error:  # converting the user's objects runs their code

@@ -139,8 +139,13 @@ class Space:
         else:
             raise InputError(f"Bounds must be a list of (lower, upper) pairs or a mapping of names, not {bounds!r}.")
         named = isinstance(bounds, Mapping)
-        if not named and len(specs) == 2 and all(isinstance(spec, numbers.Real) for spec in specs.values()):
-            raise InputError(f"Bounds must be a list with a pair for each variable, such as [{tuple(specs.values())}].")
+        if specs and not named and all(isinstance(spec, numbers.Real) for spec in specs.values()):
+            given = [float(spec) for spec in specs.values()]
+            low, high = given if len(given) == 2 and given[0] < given[1] else (0, 10)
+            raise InputError(
+                f"Bounds must be a list with a pair for each variable, such as [({low:g}, {high:g})], not a list of "
+                "numbers. In minimize the bounds come second, and a starting design is given as x0=."
+            )
         if not specs:
             raise InputError("There are no variables. Give at least one, with its bounds.")
         for name in specs:

@@ -1,0 +1,98 @@
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from predprey import InputError, Problem, Result, solve
+from predprey.cli import main
+from predprey.cli.commands.check import _budget_note
+from predprey.problem.units import Units
+from predprey.readers.load import open_input
+
+STUDY = """
+[problem]
+minimize = ["mass"]
+subject_to = ["w >= 2"]
+[variables]
+w = { lower = 1, upper = 5, start = 2 }
+[formulas]
+mass = "3 * w"
+[search]
+method = "sobol"
+budget = 10
+"""
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, more=None, status=0):
+        if more is not None:
+            Path("s.toml").write_text(STUDY + more, encoding="utf-8")
+        assert main(line.split()) == status
+        return " ".join("".join(capsys.readouterr()).split())
+
+    return call
+
+
+def test_units_are_shown_as_text_and_changing_them_is_no_changed_study(cli):
+    assert "objective mass 6 variable w 2 " in cli("run s.toml", "")
+    shown = cli("run s.toml", '[units]\nmass = "[bold]kg"\nw = "µm"')
+    assert "nothing was evaluated" in shown
+    for text in (shown, cli("status s.run"), cli("pick s.run")):
+        assert "mass 6 [bold]kg variable w 2 µm" in text
+    assert "w 2 µm" in cli("check s.toml")
+    assert "falls by 3 [bold]kg for each µm more room in w >= 2" in cli("explain s.run")
+    assert json.loads(cli("status s.run --json"))["units"] == {"mass": "[bold]kg", "w": "µm"}
+    assert "mass = 6 [bold]kg." in repr(Result.load("s.run"))
+    assert "kg" not in cli("export s.run")
+    cli("run s.toml", "")
+    assert "kg" not in cli("status s.run")
+
+
+def test_a_front_has_units_in_its_headings():
+    problem = Problem({"w": (1, 5)}, minimize="w", maximize="area", formulas={"area": "w^2"}, units={"area": "<m²>"})
+    result = solve(problem, method="sobol", budget=4, seed=1, x0=[{"w": 1}, {"w": 5}])
+    assert "against area (1 to 25 <m²>)" in repr(result)
+    assert "<th>area (&lt;m²&gt;)</th>" in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("units", "words"),
+    [({"mas": "kg"}, "Did you mean 'mass'"), ({"w": 1}, "line of text"), ({"w": "a\nb"}, "line of text"), ("m", "map")],
+)
+def test_bad_units_are_refused(units, words):
+    with pytest.raises(InputError, match=words):
+        Problem({"w": (1, 5)}, minimize="mass", formulas={"mass": "w"}, units=units)
+
+
+def test_a_unit_passes_to_elements_extremes_and_bounds_but_not_to_formulas():
+    units = Units({"t": "mm"})
+    assert {units.of(name) for name in ("t[2]", "max(t)", "1 <= t[0] <= 2e3", "min(t) >= -1")} == {"mm"}
+    assert {units.of(name) for name in ("t^2", "t / 2 <= 1", "max(t) * max(t)", "sum(t^2)", "tt")} == {""}
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("", "The budget is 10 evaluations. At this pace they would take about 5 h in the model."),
+        ("workers = 4", "about 1.5 h in the model, if 4 workers are kept busy."),
+        ("seconds = 600", "The time limit ends the run after 10 min."),
+    ],
+)
+def test_check_says_how_long_the_budget_would_take(cli, more, words):
+    assert "The budget is 10 evaluations." in cli("check s.toml", more)
+    assert _budget_note(open_input("s.toml"), 1800.0).endswith(words)
+
+
+def test_status_gives_the_time_that_remains_at_the_runs_own_pace(cli):
+    cli("run s.toml --target 6", "")
+    with closing(sqlite3.connect("s.run/run.sqlite")) as store, store:  # as if its one evaluation had taken 20 minutes
+        store.execute("UPDATE sittings SET began = (SELECT max(finished) FROM evaluations) - 1200")
+    assert "The rest of the budget would take about 3 h." in cli("status s.run")
+    assert json.loads(cli("status s.run --json"))["seconds_left"] == pytest.approx(9 * 1200)
+    cli("run s.toml")
+    assert "rest of the budget" not in cli("status s.run")
