@@ -110,6 +110,20 @@ class Result:
         return Elements((name, column.item(0)) for name, column in columns.items())
 
     @cached_property
+    def reliability(self) -> dict[str, Any] | None:
+        """For each inequality, the estimated share of the made parts of `x` that keep it; on a front, an array of them.
+
+        None unless variables have a `std`.
+        """
+        record = self._record
+        if not record.space.scatters:
+            return None
+        shares = [record.reliability(row) for row in record.shown.tolist()]
+        if len(record.labels.objectives) > 1:
+            return {name: np.array([each[name] for each in shares]) for name in record.labels.ineq}
+        return shares[0] if shares else {}
+
+    @cached_property
     def x_error(self) -> Any:
         """The estimated standard errors of a fit's parameters, in the shape of `x`. None unless the run is a fit.
 

@@ -49,7 +49,7 @@ class Record:
     """A snapshot: it does not change as the run goes on, and works out each part only when that is read.
 
     `ledger` and `table` hold what was observed. Designs are ranked by `judged` and `judged_table`, which are the same
-    unless the run is noisy: it then has an `estimator`, and they hold its estimates.
+    unless the run is noisy or its variables scatter: it then has an `estimator`, and they hold its estimates.
     """
 
     excluded: tuple[ExcludedCall, ...] = ()  # checks and outages, which `count_in` adds
@@ -71,6 +71,7 @@ class Record:
         elite: Ints | None = None,
         frames: tuple[Frame, ...] = (),
         estimator: Estimator | None = None,
+        noisy: bool = False,
         running: bool = False,
         asked: Mapping[str, Any] | None = None,
     ) -> None:
@@ -85,7 +86,7 @@ class Record:
         self.ledger = ledger
         self.labels = ledger.labels or Labels.numbered(1, 0, 0)
         self.outside = outside  # past results that only teach the model, as in `Task.outside`
-        self.noisy = estimator is not None
+        self.noisy = noisy
         self._observed_leaders, self._estimator, self._running = leaders, estimator, running
         self.stop = stop
         self.elite = elite
@@ -118,7 +119,7 @@ class Record:
 
     @cached_property
     def estimates(self) -> Estimates | None:
-        """None unless the run is noisy, and has a good evaluation."""
+        """None unless the run has an estimator, and a good evaluation."""
         return None if self._estimator is None else self._estimator(self.finished)
 
     @property
@@ -170,6 +171,8 @@ class Record:
             return "; ".join(
                 filter(None, [self.stop + self._runaway(), self._left_out(), self.looseness, self.penalty, self.noise])
             )
+        if not len(self.leaders) and self.space.scatters and len(self.good):
+            return f"{self.stop}; only made parts have been evaluated so far, and no design that could be chosen"
         if not len(self.leaders):
             failure = self.ledger.first_failure
             return f"{self.stop}; the first cause was {failure.cause}" if failure else self.stop
@@ -182,13 +185,18 @@ class Record:
         verdict = f"no design is feasible, and the least violating one breaks {faults}"
         if self.noisy:
             verdict = f"no design is safely feasible, and the likeliest one misses the margin of {faults}"
+        if self.space.scatters:
+            verdict = (
+                f"the evaluations support a reliability of {self.asked['reliability']:g} for no design, and the "
+                f"likeliest one misses the margin of {faults}"
+            )
         conflict = f"that conflicts with {listed(self.conflicts)} in the designs seen" if self.conflicts else ""
         return "; ".join(filter(None, [self.stop, verdict, conflict, self.looseness, self.penalty, self.noise]))
 
     @cached_property
     def conflicts(self) -> list[str]:
         """If no design is feasible, the constraints that the least violating one keeps, and that hold it back."""
-        if self.feasible or self.noisy or not len(self.leaders):
+        if self.feasible or self.estimates is not None or not len(self.leaders):
             return []
         return holding_back(self.ledger, self.good, int(self.leaders[0]))
 
@@ -304,6 +312,10 @@ class Record:
         """The judged outputs that any of these rows has, with a column for each element of an array."""
         columns = self.judged_table.group("output", rows)
         return {name: column for name, column in columns.items() if (column == column).any()}
+
+    def reliability(self, row: int) -> dict[str, float]:
+        """Where variables scatter, the share of a nominal design's made parts that keep each inequality."""
+        return dict(zip(self.labels.ineq, self.estimates.reliability(row).tolist(), strict=True))  # type: ignore[union-attr]
 
     def errors_at(self, row: int) -> dict[str, float]:
         return {name: column.item(0) for name, column in self.errors(np.array([row])).items()}

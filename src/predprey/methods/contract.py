@@ -1,8 +1,8 @@
 """What a method is given, and what it must do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -42,6 +42,7 @@ class Task:
     rounding: Floats | None = None  # how far the user's rounding moves each variable, once it has caused a repeat
     mixture: Mixture | None = None  # the run moves every proposed design onto it
     held: Sequence[int] = ()  # the column of each of its equalities in `ledger.h`; -1 for one that has none of its own
+    asked: Mapping[str, Any] = field(default_factory=dict)  # the problem, as `Problem.describe` gives it
 
     @property
     def objectives(self) -> int:
@@ -112,7 +113,7 @@ class Settings(ABC):
     """A method's settings. Each subclass is a frozen dataclass of plain values, checked in `__post_init__`."""
 
     def __new__(cls, *_: Any, **options: Any) -> Self:
-        refuse_unknown(options, (field.name for field in fields(cls)), cls.__name__)  # type: ignore[arg-type]
+        refuse_unknown(options, (each.name for each in fields(cls)), cls.__name__)  # type: ignore[arg-type]
         return super().__new__(cls)
 
     @abstractmethod

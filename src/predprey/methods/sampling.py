@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 
 from predprey.arrays import Floats
-from predprey.methods.sobol import sobol
 from predprey.problem.constraints.mixture import Mixture
 from predprey.problem.constraints.mixture_sampling import spread
 from predprey.problem.variables.space import Space
+from predprey.sobol import sobol
 
 
 class Sampler:

@@ -170,8 +170,11 @@ class Problem:
 
     @property
     def grey_box(self) -> GreyBox | None:
-        """What follows exactly from the variables and the simulation's outputs. None where no output is simulated."""
-        return self._scorer.formulas if self._scorer is not None and self.outputs else None
+        """What follows exactly from the variables and the simulation's outputs.
+
+        None where no output is simulated, unless variables scatter: their made parts are worked out by it too.
+        """
+        return self._scorer.formulas if self._scorer is not None and (self.outputs or self.space.scatters) else None
 
     def describe(self) -> dict[str, Any]:
         """What is asked, as JSON holds it. `variables` has the form that `Space.read` takes."""

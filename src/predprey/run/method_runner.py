@@ -22,7 +22,7 @@ from predprey.problem.laboratory import has_failed
 from predprey.problem.outcomes.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.run.fallback_sampler import FallbackSampler
-from predprey.surrogate.noise.true_values import SurrogateEstimator
+from predprey.surrogate.estimator import estimator_for
 
 _log = logging.getLogger("predprey")
 
@@ -73,10 +73,8 @@ class MethodRunner:
         self.task.formulas, self.task.noisy = problem.grey_box, bool(problem.noisy)
         self.outside = Ledger(len(space.variables), None, None)
         self.task.outside = self.outside
-        self._asked = problem.describe()
-        self.estimator = None
-        if problem.noisy:
-            self.estimator = SurrogateEstimator(space, self.ledger, self.outside, self._asked)
+        self.task.asked = problem.describe()
+        self.estimator = estimator_for(space, self.ledger, self.outside, self.task.asked, self.task.noisy)
         self.leaders = Leaders(self.ledger)
         self.frames: list[Frame] = []
         self.handed_out: set[int] = set()  # asked for and not yet told
@@ -306,7 +304,8 @@ class MethodRunner:
             outside=self.outside,
             estimator=estimator.running if estimator and running else estimator,
             running=running,
-            asked=self._asked,
+            asked=self.task.asked,
+            noisy=self.task.noisy,
         )
 
     def _note_off_grid(self, rows: list[int], *, decks: bool = False) -> None:

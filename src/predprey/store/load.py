@@ -12,7 +12,7 @@ from predprey.history.run_record import Record
 from predprey.store.designs import Designs, excluded_calls
 from predprey.store.files.folder import in_use
 from predprey.store.reader import Store
-from predprey.surrogate.noise.true_values import SurrogateEstimator
+from predprey.surrogate.estimator import estimator_for
 
 
 def load_record(folder: str | os.PathLike[str]) -> Record:
@@ -41,6 +41,7 @@ def read_record(store: Store) -> Record:
         frames=tuple(store.frames()),
         outside=outside,
         asked=store.facts["problem"],
-        estimator=SurrogateEstimator(store.space, ledger, outside, store.facts["problem"]) if store.noisy else None,
+        estimator=estimator_for(store.space, ledger, outside, store.facts["problem"], store.noisy),
+        noisy=store.noisy,
     )
     return count_in(record, excluded_calls(store), designs.unfit, designs.wide)

@@ -42,7 +42,8 @@ class Surrogate:
 
     With `formulas`, the simulation's outputs are modelled and the formulas are applied to them exactly. The designs
     in `outside` have a column for each variable, also for those that are fixed today, and may lie beyond the bounds.
-    The equalities in the columns `held` are kept by every design that is asked about, and are left out.
+    The equalities in the columns `held` are kept by every design that is asked about, and are left out. One that is
+    `complete` is for a single fit: it leaves out no other column, and takes more time over each.
     """
 
     def __init__(
@@ -54,16 +55,17 @@ class Surrogate:
         formulas: GreyBox | None = None,
         outside: Ledger | None = None,
         held: Sequence[int] = (),
+        complete: bool = False,
     ) -> None:
-        self._held = held
+        self._held, self._complete = held, complete
         self._space, self._ledger, self._noisy, self._outside = space, ledger, noisy, outside
-        self._most = _MOST_NOISY_DESIGNS if noisy else _MOST_DESIGNS
+        self._most = _MOST_NOISY_DESIGNS if noisy or complete else _MOST_DESIGNS
         self._formulas = self._unshaped = formulas
         self.objectives = ledger.f.shape[1]
-        self._outputs, self._failures = Outputs(noisy), Outputs(noisy=False)
+        self._outputs, self._failures = Outputs(noisy, complete), Outputs(noisy=False)
         self._failing = False
         self._state = (-1, -1)
-        self._columns = np.empty(0, dtype=np.int64)  # of the ledger's values
+        self.columns = np.empty(0, dtype=np.int64)  # of the ledger's values
         self._transforms: list[Transform] = []
         self._zeros = self._sizes = self._floors = self.bands = np.empty(0)
         self.inequalities = 0
@@ -74,6 +76,13 @@ class Surrogate:
     def constraints(self) -> slice:
         """The columns of a prediction that are inequalities. The equalities follow them."""
         return slice(self.objectives, self.objectives + self.inequalities)
+
+    @property
+    def inequality_names(self) -> list[str]:
+        """Of the problem's own among them."""
+        assert self._ledger.labels is not None
+        own = self.columns[self.objectives : len(self.columns) - len(self.bands)] - self.objectives
+        return [self._ledger.labels.ineq[column] for column in own]
 
     def update(self, box: tuple[Floats, Floats], focus: Ints, within: tuple[Floats, Floats]) -> None:
         """Fit what is known `within` a box, above all near the `focus` rows, for predictions in a finite `box`."""
@@ -107,14 +116,13 @@ class Surrogate:
         full = self._space.expand(x)
         mean = self._outputs.means(full)
         if self._formulas is not None:
-            mean = self._formulas(x, self._outputs.values(mean))[:, self._columns]
+            mean = self._formulas(x, self._outputs.values(mean))[:, self.columns]
         mean = self._scaled(mean)
         return self._with(mean, self._failing_by(self._failures.means(full))) if self._failing else mean
 
     def observed(self, rows: Ints) -> Floats:
         """The values of good rows, in the columns and on the scales of a prediction."""
-        values = np.maximum(self._ledger.values(rows), self._floors)[:, self._columns]
-        values = self._scaled(np.column_stack([scale(y) for scale, y in zip(self._transforms, values.T, strict=True)]))
+        values = self.latent(np.maximum(self._ledger.values(rows), self._floors)[:, self.columns])
         return self._with(values, np.full((len(rows), 1), -1.0)) if self._failing else values
 
     def objective_values(self, latent: Floats) -> Floats:
@@ -123,6 +131,19 @@ class Surrogate:
         return np.stack(
             [scale.inverse(latent[..., k] * self._sizes[k] + self._zeros[k]) for k, scale in scales], axis=-1
         )
+
+    def values(self, latent: Floats) -> Floats:
+        """The same for all its `columns`."""
+        if self._failing:
+            latent = np.delete(latent, self.constraints.stop - 1, axis=-1)
+        own = latent * self._sizes + self._zeros
+        return np.stack([scale.inverse(own[..., k]) for k, scale in enumerate(self._transforms)], axis=-1)
+
+    def latent(self, values: Floats) -> Floats:
+        """The inverse of `values`, for rows of its first so many columns."""
+        count = values.shape[1]
+        own = np.column_stack([scale(y) for scale, y in zip(self._transforms, values.T, strict=False)])
+        return np.fmin((own - self._zeros[:count]) / self._sizes[:count], 1e6)
 
     def _learn(self, box: tuple[Floats, Floats], focus: Ints, within: tuple[Floats, Floats]) -> None:
         ledger, space = self._ledger, self._space
@@ -148,21 +169,21 @@ class Surrogate:
         self._choose_columns(values[known])
         if self._formulas is not None:
             names = self._formulas.outputs
-            y = np.column_stack([sources.numbers(name) for name in names])[fitted]
+            y = np.reshape([sources.numbers(name) for name in names], (len(names), len(x))).T[fitted]
             # No process fits an output that holds penalties, but the formulas may tame it.
             if np.isfinite(penalties(y[: len(known)])).any():
                 self._drop_formulas()
         if self._formulas is None:
-            keys, y = self._columns.tolist(), values[known][:, self._columns]
+            keys, y = self.columns.tolist(), values[known][:, self.columns]
             self._outputs.learn(scaling, x[known], y, keys, [key >= self.objectives for key in keys])
             self._transforms = self._outputs.transforms
         else:
             self._outputs.learn(scaling, x[fitted], y, list(range(len(names))), [False] * len(names))
-            self._transforms = [Transform(0.0, 1.0, power=1.0)] * len(self._columns)
-        self._set_scales(values[known][:, self._columns])
+            self._transforms = [Transform(0.0, 1.0, power=1.0)] * len(self.columns)
+        self._set_scales(values[known][:, self.columns])
         good |= partial
         self._failing = not good.all()
-        self.inequalities = len(self._columns) - self.objectives - len(self.bands) + self._failing
+        self.inequalities = len(self.columns) - self.objectives - len(self.bands) + self._failing
         if self._failing:
             chosen = representatives(x / width, centres / width, self._most, False)
             scaling = Scaling(space, np.vstack([sides, x[chosen]]))
@@ -182,7 +203,7 @@ class Surrogate:
             self._formulas = first
 
     def _drop_formulas(self) -> None:
-        self._formulas, self._unshaped, self._outputs = None, None, Outputs(self._noisy)
+        self._formulas, self._unshaped, self._outputs = None, None, Outputs(self._noisy, self._complete)
 
     def _set_floors(self, values: Floats) -> None:
         """An inequality that holds by a huge number, as a safety factor does under no load, is taken to hold amply."""
@@ -196,16 +217,17 @@ class Surrogate:
     def _choose_columns(self, values: Floats) -> None:
         first, count = self.objectives, self._ledger.g.shape[1]
         constraints = np.arange(count)
-        if count > _MOST_CONSTRAINTS:
+        if count > _MOST_CONSTRAINTS and not self._complete:
             g = values[:, first : first + count] / usual_sizes(values[:, first : first + count])
             worst = np.bincount(g.argmax(axis=1), minlength=count)
             constraints = np.sort(np.lexsort((-np.quantile(g, 0.9, axis=0), -worst))[:_MOST_CONSTRAINTS])
-        self._columns = np.concatenate([np.arange(first), first + constraints, first + count + self._equalities])
+        self.columns = np.concatenate([np.arange(first), first + constraints, first + count + self._equalities])
 
     @property
     def _equalities(self) -> Ints:
         rest = np.delete(np.arange(self._ledger.h.shape[1]), [*self._held])
-        return rest[np.linspace(0, len(rest) - 1, min(len(rest), _MOST_EQUALITIES)).round().astype(np.int64)]
+        count = len(rest) if self._complete else min(len(rest), _MOST_EQUALITIES)
+        return rest[np.linspace(0, len(rest) - 1, count).round().astype(np.int64)]
 
     def _set_scales(self, values: Floats) -> None:
         """A column's unit is its spread over the known designs. A constraint's zero is the middle of its tolerance."""
@@ -213,10 +235,10 @@ class Surrogate:
         latent = np.column_stack([scale(y) for scale, y in zip(self._transforms, values.T, strict=True)])
         spread = latent.std(axis=0)
         self._sizes = np.where(spread > 0, spread, usual_sizes(latent))
-        zeros = np.concatenate([np.zeros(first), ledger.ineq_tolerance / 2, np.zeros(ledger.h.shape[1])])[self._columns]
+        zeros = np.concatenate([np.zeros(first), ledger.ineq_tolerance / 2, np.zeros(ledger.h.shape[1])])[self.columns]
         self._zeros = np.array([scale(np.array(zero)) for scale, zero in zip(self._transforms, zeros, strict=True)])
         self._zeros[:first] = latent[:, :first].min(axis=0)
-        count = len(self._columns) - len(self._equalities)
+        count = len(self.columns) - len(self._equalities)
         slopes = np.array([scale.slope(np.array(0.0)) for scale in self._transforms[count:]])
         self.bands = ledger.eq_tolerance[self._equalities] * slopes / self._sizes[count:]
 
@@ -234,8 +256,8 @@ class Surrogate:
         assert self._formulas is not None
         count = mean.shape[1]
         moves = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
-        outputs = self._outputs.values((mean[:, None] + deviation[:, None] * moves).reshape(-1, count))
-        values = self._formulas(np.repeat(x, len(moves), axis=0), outputs)[:, self._columns].reshape(
+        outputs = self._outputs.values((mean[:, None] + deviation[:, None] * moves).reshape(len(x) * len(moves), count))
+        values = self._formulas(np.repeat(x, len(moves), axis=0), outputs)[:, self.columns].reshape(
             len(x), len(moves), -1
         )
         centre = values[:, 0]

@@ -15,6 +15,7 @@ from predprey.surrogate.gp.warping import MOST_WARPING, Transform
 # were as vague as they said, and if they were all but exact.
 _GROWTHS = (0.12, 0.22, 0.6)
 _SURPRISE = 2.0  # deviations
+_THOROUGH_FITS = 3
 _SLIGHT = 1e-4  # of the output's range
 
 
@@ -68,8 +69,10 @@ class _Output:
 
 
 class Outputs:
-    def __init__(self, noisy: bool) -> None:
-        self._noisy = noisy
+    """One that is `thorough` gives its first fit the work that a run spreads over many."""
+
+    def __init__(self, noisy: bool, thorough: bool = False) -> None:
+        self._noisy, self._fits = noisy, _THOROUGH_FITS if thorough else 1
         self._states: dict[int, _Output] = {}
         self._seen: set[bytes] = set()
         self._hypers: list[Hyperparameters] = []
@@ -114,20 +117,24 @@ class Outputs:
 
     def expect(self, pending: Floats) -> None:
         """Take these designs to turn out as predicted: the kriging believer."""
-        self._processes = GaussianProcesses(
-            self._u, self._y, self._hypers, self._scaling.variables, self._scaling(pending), self._noisy
-        )
+        if self._hypers:  # formulas alone have no outputs
+            self._processes = GaussianProcesses(
+                self._u, self._y, self._hypers, self._scaling.variables, self._scaling(pending), self._noisy
+            )
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
         """Latent means and deviations."""
+        if not self._hypers:
+            return x[:, :0], x[:, :0]
         means, deviations = self._processes.predict(self._scaling(x))
         return means, deviations * self._processes.amplitudes + 1e-15
 
     def means(self, x: Floats) -> Floats:
-        return self._processes.means(self._scaling(x))
+        return self._processes.means(self._scaling(x)) if self._hypers else x[:, :0]
 
     def values(self, latent: Floats) -> Floats:
-        return np.column_stack([scale.inverse(column) for scale, column in zip(self.transforms, latent.T, strict=True)])
+        columns = [scale.inverse(column) for scale, column in zip(self.transforms, latent.T, strict=True)]
+        return np.column_stack(columns) if columns else latent
 
     def _renewed(self, key: int, y: Floats, constraint: bool | None) -> _Output:
         state, missing = self._states.get(key), np.isnan(y)
@@ -147,4 +154,5 @@ class Outputs:
                 sharp=True,
             )
         )
-        return _Output(fitter, fitter.fit(u, y, self._scaling.logarithms))
+        fits = [fitter.fit(u, y, self._scaling.logarithms) for _ in range(self._fits)]
+        return _Output(fitter, fits[-1])

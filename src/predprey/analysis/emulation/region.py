@@ -5,10 +5,10 @@ import numpy as np
 from predprey.arrays import Floats
 from predprey.history.run_record import Record
 from predprey.methods.sampling import Sampler, box_around
-from predprey.methods.sobol import sobol
 from predprey.problem.constraints.linear_equalities import Equality
 from predprey.problem.constraints.mixture import Mixture
 from predprey.problem.constraints.tolerances import given_in
+from predprey.sobol import sobol
 
 _OPENING = 100  # evaluations; later ones crowd round the best, and say little of what range the user has in mind
 _MOST_MIXED = 512  # designs of a mixture that are drawn at once, since each is a small optimisation

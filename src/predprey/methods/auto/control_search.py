@@ -43,8 +43,8 @@ class ControlSearch:
         self._kept = np.empty((0, 0))
         self._chosen = 0
 
-    def view(self, controls: Space, viewer: Viewer = Marginal) -> Marginal:
-        """The surrogate of all that is known now. `explore` and `exploit` go by the last view."""
+    def box(self, controls: Space) -> tuple[Floats, Floats]:
+        """The finite box of the designs that it would choose from."""
         task = self._task
         if self._coding is None or self._coding.controls is not controls:
             self._coding, self._kept = ControlCoding(task.space, controls), np.empty((0, controls.size))
@@ -55,9 +55,14 @@ class ControlSearch:
         seen = replace(task, space=controls, ledger=ledger, noisy=True, mixture=self._mixture, outside=None)
         self._goal = goal = (Optimum if task.objectives == 1 else Front)(seen)
         lower, upper = self._coding.lift(np.array([goal.region.lower, goal.region.upper]))
-        everywhere = np.full(task.space.size, np.inf)
-        self.surrogate.update((lower, upper), task.ledger.finished_rows()[-3:], (-everywhere, everywhere))
-        goal.models.surrogate = marginal = viewer(self.surrogate, self._coding)
+        return lower, upper
+
+    def view(self, controls: Space, viewer: Viewer = Marginal) -> Marginal:
+        """The surrogate of all that is known now. The searches below go by the last view."""
+        box, everywhere = self.box(controls), np.full(self._task.space.size, np.inf)
+        assert self._coding is not None
+        self.surrogate.update(box, self._task.ledger.finished_rows()[-3:], (-everywhere, everywhere))
+        self._goal.models.surrogate = marginal = viewer(self.surrogate, self._coding)
         return marginal
 
     def explore(self, marginal: Marginal, admits: Callable[[Floats], bool] = lambda x: True) -> Floats:
@@ -87,10 +92,18 @@ class ControlSearch:
         scores = log_improvement(mean, deviation, level) + log_feasibility(marginal, prediction)
         return marginal.coding.design(steps[np.fmax(scores, -np.inf).argmax()])
 
-    def best_known(self, marginal: Marginal) -> Floats:
-        """In the controls' codes: the best, by its means, of the designs evaluated and the last candidates."""
+    def optimum(self, marginal: Marginal, start: Floats, radius: float) -> Floats:
+        """In the controls' codes: the best by the means within `radius`. On a front, all objectives gain alike."""
+        if not len(start):
+            return start
+        level = marginal.means(start[None])[:, : marginal.objectives]
+        return np.array(best_steps(self._goal, marginal, start, radius, lambda f: f - level, inward=False)[0])
+
+    def best_known(self, marginal: Marginal, other: Floats | None = None) -> Floats:
+        """In the controls' codes: the best by its means of those evaluated, the last candidates and an `other`."""
         goal = self._goal
         x = np.vstack([goal.task.ledger.x[marginal.rows if len(marginal.rows) else goal.leaders], self._kept])
+        x = x if other is None else np.vstack([x, other])
         means = marginal.means(x := goal.scaling.confine(x))
         return np.array(x[np.argmin(means[:, 0] + _PENALTY * violations(marginal, means))])
 

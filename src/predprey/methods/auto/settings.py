@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass, fields
 
+import numpy as np
+
+from predprey.arrays import Floats
 from predprey.errors import InputError
 from predprey.methods.contract import Method, RepairOperator, Settings, Task
+from predprey.problem.variables.controls import ControlCoding
 from predprey.problem.variables.space import Space
 
 
@@ -32,9 +36,21 @@ class Auto(Settings):
         """It takes any."""
 
     def start(self, task: Task) -> Method:
+        if task.space.scatters:
+            from predprey.methods.auto.reliability import ReliabilitySearch
+
+            return ReliabilitySearch(task)
         from predprey.methods.auto.portfolio import Portfolio
 
         return Portfolio(task, frozenset(field.name for field in fields(self) if getattr(self, field.name)))
+
+    def first_box(self, space: Space) -> tuple[Floats, Floats] | None:
+        """Where variables scatter, the first designs are nominal ones."""
+        if not (space.scatters and np.isfinite([space.lower, space.upper]).all()):
+            return None
+        controls = space.controls()
+        lower, upper = ControlCoding(space, controls).lift(np.array([controls.lower, controls.upper]))
+        return lower, upper
 
     def repair_operator(self, task: Task) -> RepairOperator | None:
         if task.screen is None:

@@ -65,7 +65,7 @@ class GreyBox:
         return values
 
     def _together(self, x: Floats, outputs: Floats) -> Floats:
-        simulated = np.split(outputs, np.cumsum(self.lengths or [1] * outputs.shape[1])[:-1], axis=1)
+        simulated = np.split(outputs, np.cumsum(self.lengths or [1] * outputs.shape[1], dtype=np.int64), axis=1)[:-1]
         results, valid = self.program.rows([*self.inputs.rows(x).T[:, :, None], *simulated])
         first, second, third = self.ends
         if self.linear is not None:

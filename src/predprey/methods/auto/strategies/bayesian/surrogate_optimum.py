@@ -20,8 +20,10 @@ _DIFFERENCE = 1e-5  # of the box
 _MARGINS = np.array([0.3, 0.6, 1.0, 1.5, 2.2, 3.0])  # from the constraints, in deviations of their predictions
 
 
-def best_steps(goal: Goal, surrogate: Surrogate, start: Floats, radius: float, pieces: Pieces) -> Floats:
-    """Valid designs within `radius` of `start`, as a share of the box: the best, and some inside the constraints.
+def best_steps(
+    goal: Goal, surrogate: Surrogate, start: Floats, radius: float, pieces: Pieces, *, inward: bool = True
+) -> Floats:
+    """Valid designs within `radius` of `start`, as a share of the box: the best, and some further `inward`.
 
     Choices stay as they are. Integers are taken as reals at first, and then rounded while the reals make up for it.
     """
@@ -41,11 +43,13 @@ def best_steps(goal: Goal, surrogate: Surrogate, start: Floats, radius: float, p
     best = int(
         (pieces(prediction.mean[:, :first]).max(axis=1) + _PENALTY * violations(surrogate, prediction.mean)).argmin()
     )
+    if not inward:
+        return goal.scaling.confine(found[[best]])
     constraints = surrogate.constraints
     margins = prediction.deviation[best, constraints] + 1e-9
     if (prediction.mean[best, constraints] + _MARGINS[-1] * margins > 0).any():
-        inward = program.solve(found[best], ~space.integer, margins) - found[best]
-        found = np.vstack([found, found[best] + _MARGINS[:, None] * inward])
+        move = program.solve(found[best], ~space.integer, margins) - found[best]
+        found = np.vstack([found, found[best] + _MARGINS[:, None] * move])
     return goal.scaling.confine(found)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from predprey.methods import sobol
+from predprey import sobol
 
 
 @pytest.mark.filterwarnings("ignore:The balance properties")

@@ -1,0 +1,1 @@
+"""What becomes of a design whose variables scatter when it is made."""

@@ -1,0 +1,119 @@
+"""The made parts of one design, by importance sampling on the surrogate round the most probable points of failure.
+
+The method is that of Melchers (1989). The samples are the same each time, so the estimates change smoothly.
+"""
+
+import math
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.special import logsumexp, ndtr, ndtri
+
+from predprey.arrays import Floats, Ints
+from predprey.history.noise.estimated_values import MARGIN
+from predprey.sobol import sobol
+from predprey.surrogate.scatter.view import ScatterView, unit
+
+_SAMPLES = 256  # round each centre; they give a share of failures to within some 5%
+_MOST_CENTRES = 8
+_NEAR = 1.5  # standard deviations of an inequality, by which it may seem to hold and still get a centre of its own
+_ITERATIONS, _DIFFERENCE = 4, 0.05  # in the search for a most probable point
+
+
+class MadeParts:
+    """Of the design `x`, in the controls' codes. Values are on the surrogate's scales, unless they say otherwise.
+
+    The columns of one inequality, such as the elements of an array, must hold together. `quantiles`, `errors`,
+    `spreads` and `failing` have an entry for each of the view's `quantiles`. The first two are those of the worst
+    column of the inequality, with the others as far beneath it as the view has them.
+    """
+
+    def __init__(self, view: ScatterView, x: Floats) -> None:
+        self._view, self.nominal = view, view.coding.lift(x[None])[0]
+        columns, approximate = view.quantiles, view.predict(x[None])
+        self.gradients = view.expansion(self.nominal[None])[1][0]
+        self.spreads = np.linalg.norm(self.gradients[columns], axis=1)
+        self.approximate = approximate.mean[0, columns] - view.corrections
+        reach = (self.approximate + MARGIN * approximate.deviation[0, columns]) / (self.spreads + 1e-300)
+        near = np.argsort(-reach, kind="stable")[: min(int((reach > -_NEAR).sum()), _MOST_CENTRES)]
+        self._u, self._weights = _samples(self._most_probable_points(columns[near]), view.index)
+        self._prediction = prediction = view.whole.predict(view.made(self.nominal, self._u))
+        self.quantiles, self.errors, self.failing = np.zeros((3, len(columns)))
+        for group in self.groups:
+            mean, deviation = prediction.mean[:, columns[group]], prediction.deviation[:, columns[group]]
+            level, cautious = (self._quantile((mean + by * deviation).max(axis=1)) for by in (0.0, MARGIN))
+            self.quantiles[group] = level + self.approximate[group] - self.approximate[group].max()
+            self.errors[group] = (cautious - level) / MARGIN
+            self.failing[group] = self._share(ndtr(mean / deviation).max(axis=1))
+
+    @cached_property
+    def groups(self) -> list[Ints]:
+        """The entries of each inequality."""
+        names = np.array(self._view.whole.inequality_names)
+        return [np.flatnonzero(names == name) for name in dict.fromkeys(names.tolist())]
+
+    @cached_property
+    def objectives(self) -> tuple[Floats, Floats, Floats]:
+        """In their own units: their means, the errors of those, and their standard deviations."""
+        mean, deviation = self._prediction.mean[:_SAMPLES], self._prediction.deviation[:_SAMPLES]
+        values, low, high = (self._view.objective_values(mean + side * deviation) for side in (0, -1, 1))
+        return values.mean(axis=0), (high - low).mean(axis=0) / 2, values.std(axis=0)
+
+    def most_telling(self, group: Ints | None) -> Floats:
+        """The made part, in the run's codes, that best settles an inequality's quantile; with None, the objectives."""
+        view, mean, deviation = self._view, self._prediction.mean, self._prediction.deviation
+        # In many dimensions nearly all parts are far from the likeliest, so the density must count for less.
+        scores = -(self._u**2).sum(axis=1) / max(self._u.shape[1], 2 if group is not None else 4)
+        if group is None:
+            scores += np.log(deviation[:, : view.objectives].sum(axis=1))
+        else:
+            columns = view.quantiles[group]
+            width = np.maximum(deviation[:, columns], self.spreads[group] / 5)
+            away = (mean[:, columns] - self.quantiles[group].max()) / width
+            scores += (np.log(deviation[:, columns]) - away**2 / 2).max(axis=1)
+        if view.inequalities > len(view.quantiles):  # the model has failed somewhere
+            scores -= 1e3 * (mean[:, view.constraints.stop - 1] > 0)
+        return view.made(self.nominal, self._u[np.fmax(scores, -np.inf).argmax()])
+
+    def _most_probable_points(self, columns: Ints) -> Floats:
+        """Each step averages two directions, since on a concave constraint they would swing (Youn and others, 2003)."""
+        view, size = self._view, len(self._view.scattering)
+        directions, steps = unit(self.gradients[columns]), np.vstack([np.zeros(size), _DIFFERENCE * np.eye(size)])
+        for _ in range(_ITERATIONS if len(columns) else 0):
+            made = view.made(self.nominal, view.index * directions[:, None] + steps).reshape(-1, len(self.nominal))
+            values = view.whole.means(made).reshape(len(columns), size + 1, -1)[np.arange(len(columns)), :, columns]
+            directions = unit(directions + unit(values[:, 1:] - values[:, :1]))
+        return view.index * directions
+
+    def _quantile(self, values: Floats) -> float:
+        order = np.argsort(-values, kind="stable")
+        weights = self._weights[order]
+        return float(np.interp(1 - self._view.reliability, np.cumsum(weights) - weights / 2, values[order]))
+
+    def _share(self, chances: Floats) -> float:
+        """The weights add up to 1 only roughly, which the smaller of a share and its complement feels least."""
+        share = float(self._weights @ chances)
+        return share if share < 0.5 else 1 - min(float(self._weights @ (1 - chances)), 0.5)
+
+
+@cache
+def standard_normal(count: int, size: int) -> Floats:
+    """A Sobol sample, whose first coordinate is evenly stratified."""
+    return np.asarray(ndtri(sobol(size, np.random.default_rng(0)).random(count) + 2.0**-31))
+
+
+def _samples(centres: Floats, index: float) -> tuple[Floats, Floats]:
+    """Departures and their weights. The first are plain ones; then come wide ones, for failures that no centre has."""
+    size = centres.shape[1]
+    normal, half = standard_normal(_SAMPLES, size), standard_normal(_SAMPLES // 2, size)
+    plain = np.vstack([half, -half])
+    if size <= _SAMPLES // 8:  # with the right covariance, the mean of any quadratic is exact
+        plain = plain @ np.linalg.inv(np.linalg.cholesky(plain.T @ plain / _SAMPLES)).T
+    width = math.sqrt(1 + index**2 / size)
+    mirrors = unit(np.eye(size)[0] - unit(centres))  # each turns the first coordinate towards its centre
+    shifted = centres[:, None] + normal - 2 * (normal @ mirrors.T).T[:, :, None] * mirrors[:, None]
+    u = np.vstack([plain, width * normal, *shifted])
+    squares = (u * u).sum(axis=1)
+    ratios = [np.zeros(len(u)), squares * (1 - width**-2) / 2 - size * math.log(width)]
+    ratios += [u @ centre - centre @ centre / 2 for centre in centres]
+    return u, np.exp(-logsumexp(ratios, axis=0)) / _SAMPLES

@@ -1,0 +1,82 @@
+"""The surrogate of a design's made parts: the mean of each objective, and a quantile of each inequality.
+
+It is quick enough to search on. The means come from univariate dimension reduction (Rahman and Xu, 2004), and the
+quantiles from the advanced mean value method (Wu, Millwater and Cruse, 1990).
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from predprey.arrays import Floats
+from predprey.problem.variables.controls import ControlCoding
+from predprey.problem.variables.kinds import REACH
+from predprey.surrogate.marginal import Marginal
+from predprey.surrogate.model import Prediction, Surrogate
+
+_NODE = math.sqrt(3)  # of the Gauss-Hermite rule with three points, in standard deviations; its weight is a sixth
+
+
+class ScatterView(Marginal):
+    """Equalities, and the chance that the model works, are those of the nominal design.
+
+    A `u` is a made part's departure from its nominal design, in standard deviations of each variable that scatters.
+    """
+
+    def __init__(self, whole: Surrogate, coding: ControlCoding, reliability: float) -> None:
+        super().__init__(whole, coding)
+        space = coding.space
+        stds = np.array([space.variables[at].std for at in space.free])
+        self.scattering = np.flatnonzero(stds)  # columns of the run's codes
+        self._moves = np.diag(stds)[self.scattering]
+        self.reliability, self.index = reliability, float(ndtri(reliability))
+        self.quantiles = np.arange(self.objectives, len(whole.columns) - len(self.bands))  # columns of a prediction
+        self.corrections = np.zeros(len(self.quantiles))  # for what the method misses near the design that matters
+
+    def made(self, nominal: Floats, u: Floats) -> Floats:
+        """Made parts, for designs in the run's codes. The two broadcast."""
+        return np.asarray(nominal + np.clip(u, -REACH, REACH) @ self._moves)
+
+    def expansion(self, nominal: Floats) -> tuple[Floats, Floats]:
+        """For each of these designs in the run's codes: the mean objectives, and each column's gradient in `u`."""
+        size = len(self.scattering)
+        nodes = _NODE * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+        latent = self.whole.means(self.made(nominal[:, None], nodes).reshape(-1, nominal.shape[1]))
+        latent = latent.reshape(len(nominal), len(nodes), -1)
+        f = self.objective_values(latent)
+        means = f[:, 0] + (f[:, 1:] - f[:, :1]).sum(axis=1) / 6
+        return means, (latent[:, 1 : 1 + size] - latent[:, 1 + size :]).swapaxes(1, 2) / (2 * _NODE)
+
+    def predict(self, x: Floats) -> Prediction:
+        objectives, points = self._design_points(x)
+        prediction = self.whole.predict(points)
+        return Prediction(self._means(prediction.mean, objectives), self._own_columns(prediction.deviation))
+
+    def means(self, x: Floats) -> Floats:
+        objectives, points = self._design_points(x)
+        return self._means(self.whole.means(points), objectives)
+
+    def _design_points(self, x: Floats) -> tuple[Floats, Floats]:
+        """The mean objectives; and for each design in turn, itself and each inequality's most probable point."""
+        nominal = self.coding.lift(x)
+        objectives, gradients = self.expansion(nominal)
+        u = np.insert(self.index * unit(gradients[:, self.quantiles]), 0, 0.0, axis=1)
+        return objectives, self.made(nominal[:, None], u).reshape(-1, nominal.shape[1])
+
+    def _own_columns(self, values: Floats) -> Floats:
+        values = values.reshape(-1, 1 + len(self.quantiles), values.shape[1])
+        own = values[:, 0].copy()
+        own[:, self.quantiles] = values[:, 1 + np.arange(len(self.quantiles)), self.quantiles]
+        return own
+
+    def _means(self, values: Floats, objectives: Floats) -> Floats:
+        means = self._own_columns(values)
+        means[:, : self.objectives] = self.whole.latent(objectives)
+        means[:, self.quantiles] += self.corrections
+        return means
+
+
+def unit(vectors: Floats) -> Floats:
+    """Along the last axis. One of no length stays so."""
+    return np.asarray(np.nan_to_num(vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-300)))
