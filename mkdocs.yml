@@ -56,34 +56,25 @@ nav:
       - Describe your problem:
           - how-to/python.md
           - how-to/variables.md
-          - how-to/mixtures.md
-          - how-to/arrays.md
+          - how-to/constraints.md
+          - how-to/multi-objective.md
           - how-to/fitting.md
-          - how-to/measured-data.md
           - how-to/noise.md
+          - how-to/short-answers.md
       - Connect your model:
           - how-to/solver.md
-          - how-to/solver-tables.md
           - how-to/script.md
-          - how-to/dakota.md
-          - how-to/gams.md
-          - how-to/experiments.md
-          - how-to/candidates.md
           - how-to/ask-and-tell.md
-          - how-to/vectorised.md
-          - how-to/scipy.md
           - how-to/integrations.md
       - Run the search:
+          - how-to/design-of-experiments.md
           - how-to/workers.md
           - how-to/slurm.md
           - how-to/resume.md
-          - how-to/reuse.md
           - how-to/failures.md
       - Use the answer:
           - how-to/report.md
-          - how-to/pick.md
           - how-to/explain.md
-          - how-to/predict.md
   - Reference:
       - reference/index.md
       - reference/python.md
@@ -136,5 +127,4 @@ nav:
       - development/architecture.md
       - development/extending.md
       - development/testing.md
-      - development/fuzzing.md
       - development/manual.md

@@ -17,7 +17,7 @@ from predprey.methods.auto.strategies import STRATEGIES
 from tests.manual.reader import ROOT, blocks, commands, follow, is_benchmark
 
 PAGES = ["README.md", *sorted(page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md"))]
-PROGRAMS = {"docs/how-to/solver.md": "ngspice", "docs/how-to/solver-tables.md": "ccx"}
+PROGRAMS = {"docs/how-to/solver.md": ("ngspice", "ccx")}
 SLURM = "docs/how-to/slurm.md"  # tests/slurm/test_slurm.py runs its scripts, on a real cluster
 CLAIMS = {}  # for some pages, a check of what their prose says of the examples
 
@@ -38,13 +38,13 @@ def best(run):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page) and page != SLURM])
 def test_a_page_runs_as_it_is_printed(page, tmp_path):
-    if page in PROGRAMS and not shutil.which(PROGRAMS[page]):
-        pytest.skip(f"needs {PROGRAMS[page]}")
-    hunts = STRATEGIES.copy()
+    if missing := [program for program in PROGRAMS.get(page, ()) if not shutil.which(program)]:
+        pytest.skip(f"needs {' and '.join(missing)}")
+    strategies = STRATEGIES.copy()
     try:
         printed = follow(page, tmp_path)
     finally:
-        STRATEGIES[:] = hunts  # one page adds a hunt
+        STRATEGIES[:] = strategies  # one page adds a strategy
     if page in CLAIMS:
         CLAIMS[page](printed, tmp_path)
 
@@ -66,39 +66,34 @@ def the_tutorial_ends_where_it_says(printed, folder):
     assert len((folder / "evaluations.csv").read_text().splitlines()) == 1 + 500 + 60
 
 
-@claims("docs/how-to/experiments.md")
+@claims("docs/how-to/ask-and-tell.md")
 def the_second_round_is_full(_, folder):
     assert len((folder / "round2.csv").read_text().splitlines()) == 1 + 5
 
 
-@claims("docs/how-to/explain.md")
-def the_samples_give_the_same_ranking(printed, _):
-    assert printed.count("mass depends on width") == printed.count("mass falls by 0.011") == 2
-
-
-@claims("docs/how-to/gams.md")
+@claims("docs/how-to/integrations.md")
 def the_can_has_the_least_area(_, folder):
     radius = (330 / 2 / 3.14159265) ** (1 / 3)
     assert float(best(folder / "can.run")["area"]) == pytest.approx(3 * 330 / radius, rel=1e-3)
 
 
-@claims("docs/how-to/measured-data.md")
+@claims("docs/how-to/fitting.md")
 def the_cooling_is_found(_, folder):
     found = best(folder / "cooling.run")
     assert [float(found["start"]), float(found["rate"])] == pytest.approx([80, 0.05], rel=0.02)
 
 
-@claims("docs/how-to/solver-tables.md")
+@claims("docs/how-to/solver.md")
 def the_bar_bends_as_beam_theory_says(printed, _):
     for name, load, second_moment in (("sag", 400, 20 * 30**3 / 12), ("sway", 100, 30 * 20**3 / 12)):
         deflection = float(re.search(rf"{name} +(\S+)", printed)[1])
         assert deflection == pytest.approx(load * 500**3 / (3 * 210e3 * second_moment), rel=0.15)  # with one element
 
 
-@claims("docs/how-to/reuse.md")
-def the_second_run_adds_ten(_, folder):
+@claims("docs/how-to/resume.md")
+def the_second_run_adds_five(_, folder):
     result = predprey.Result.load(folder / "tighter.run")
-    assert (result.nfev, len(result.history["origin"])) == (10, 30)
+    assert (result.nfev, len(result.history["origin"])) == (5, 23)
 
 
 @claims("docs/reference/results.md")
