@@ -62,7 +62,7 @@ def test_check_shows_every_value_of_one_design(cli):
     assert {"width 10 mm", "height 60 mm", "stress 166.6666667 MPa", "minimize mass 4.71"} <= set(lines)
     assert "stress <= 250 holds, with 83.3333 to spare" in lines
     assert "1 <= height / width <= 4 is broken by 2" in lines
-    assert "not feasible" in lines[-1]
+    assert "not feasible" in lines[-2]
     assert "design is feasible" in cli("check", "study.toml")[1]
     assert "minimize f2" in cli("check", "tnk")[1]
 

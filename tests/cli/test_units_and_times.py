@@ -83,8 +83,11 @@ def test_a_unit_passes_to_elements_extremes_and_bounds_but_not_to_formulas():
         ("seconds = 600", "The time limit ends the run after 10 min."),
     ],
 )
+@pytest.mark.dear
 def test_check_says_how_long_the_budget_would_take(cli, more, words):
-    assert "The budget is 10 evaluations." in cli("check s.toml", more)
+    assert cli("check s.toml", more).endswith("The budget is 10 evaluations.")
+    Path("model.py").write_text("def run(x): return {'y': 1}")
+    assert "At this pace" in cli("check s.toml", more + '\n[simulation]\nfunction = "model.py:run"')
     assert _budget_note(open_input("s.toml"), 1800.0).endswith(words)
 
 

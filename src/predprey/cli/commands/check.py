@@ -85,10 +85,13 @@ def _budget_note(study: "Study", seconds: float) -> str:
     budget = search.get("budget", default_budget(study.problem.space.size))
     workers = min(count_workers(check_workers(search.get("workers", 1))), search.get("batch", budget), budget)
     source = "The budget is" if "budget" in search else "[search] has no budget, so it is"
+    note = f"{source} {counted(budget, 'evaluation')}."
+    if study.problem.cost == "cheap":  # one evaluation's time is then mostly that of setting up
+        return note
     total = math.ceil(budget / workers) * seconds
     span = f"about {duration(total)}" if total >= 1 else "under a second"
     busy = f", if {workers} workers are kept busy" * (workers > 1)
-    note = f"{source} {counted(budget, 'evaluation')}. At this pace they would take {span} in the model{busy}."
+    note += f" At this pace they would take {span} in the model{busy}."
     if (limit := getattr(search.get("stop"), "seconds", None)) is not None and limit < total:
         note += f" The time limit ends the run after {duration(limit)}."
     return note
