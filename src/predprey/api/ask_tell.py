@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,9 @@ from predprey.api.measurements import Measured
 from predprey.api.reuse import read_past
 from predprey.api.told_results import Told, reconcile
 from predprey.arrays import Floats
-from predprey.errors import InputError
+from predprey.errors import InputError, suggestion
+from predprey.formatting import listed
+from predprey.problem.incompatible import refuse_given_values
 from predprey.problem.problem import Problem
 from predprey.problem.variables.space import Space
 from predprey.readers.results.ask_tell_table import read_form
@@ -47,12 +49,35 @@ def tell_table(search: StoredSearch, path: str | os.PathLike[str]) -> Changes:
     return search.tell(partial(reconcile, results, f"{path}, ", has_ids=has_ids))
 
 
-def read_candidates(given: Any, space: Space) -> Floats:
-    """The codes of a table's designs, or of a list's. Any that the variables cannot take is left out, with a note."""
+def read_given(at: Any, space: Space) -> Space | None:
+    """The space of what is left to choose, with the variables that `at` names fixed. None if it names none."""
+    if at is None:
+        return None
+    if not isinstance(at := at.to_dict() if hasattr(at, "to_dict") else at, Mapping):
+        raise InputError(f"at must be a dict of names and values, such as {{{space.names[0]!r}: 1}}, not {at!r:.60}.")
+    given = {}
+    for name, value in space.scatter(at).items():
+        if name not in space.names:
+            raise InputError(f"There is no variable {name!r} to hold at a value. {suggestion(name, space.names)}")
+        place = space.names.index(name)
+        given[place] = space.variables[place].encode(value)
+    if not given:
+        return None
+    refuse_given_values(space, given)
+    return space.controls(given)
+
+
+def read_candidates(given: Any, space: Space, controls: Space | None = None) -> Floats:
+    """The codes of a table's designs, or of a list's. Any that the variables cannot take is left out, with a note.
+
+    A design may leave out the variables that are fixed in `controls`, and is passed over if it has other values.
+    """
+    controls = controls or space
+    held = {each.name: each.decode(each.lower) for each in controls.variables if each.lower == each.upper}
     designs: Sequence[Any]
     left_out: list[LeftOut] = []
     if isinstance(given, str | os.PathLike):
-        table = read_table(os.path.expanduser(given), space)
+        table = read_table(os.path.expanduser(given), controls)
         source, designs, places, left_out = str(given), table.designs, table.places, list(table.left_out)
     else:
         if hasattr(given, "columns"):  # a pandas table may have further columns, such as the designs' names
@@ -64,7 +89,7 @@ def read_candidates(given: Any, space: Space) -> Floats:
     codes, misfits = [], []
     for design, place in zip(designs, places, strict=True):
         try:
-            codes.append(space.encode(design))
+            codes.append(space.encode(held | space.scatter(design) if isinstance(design, Mapping) else design))
         except InputError as error:
             misfits.append((place, str(error)))
     if not codes:
@@ -72,4 +97,9 @@ def read_candidates(given: Any, space: Space) -> Floats:
         raise InputError(f"None of {source} can be chosen.{why}")
     if left_out := left_out + [LeftOut(place, words.partition(". ")[0]) for place, words in misfits]:
         _log.warning(f"In {source}, {left_out_note(left_out)}")
-    return np.array(codes).reshape(len(codes), space.size)
+    x, columns = np.array(codes).reshape(len(codes), space.size), np.setdiff1d(space.free, controls.free)
+    values = [controls.variables[at].lower for at in columns]
+    if not (matching := np.isclose(space.values(x)[:, columns], values, rtol=1e-12, atol=0.0).all(axis=1)).any():
+        wanted = listed([f"{space.names[at]} = {held[space.names[at]]!r}" for at in columns], 4)
+        raise InputError(f"None of {source} has {wanted}. Add some that do, or list only the other variables.")
+    return x[matching]

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from predprey.api.altered_designs import Change, change_of
-from predprey.api.ask_tell import read_arguments, read_candidates
+from predprey.api.ask_tell import read_arguments, read_candidates, read_given
 from predprey.api.measurements import is_no_news, read_measured, score
 from predprey.api.told_results import Told, reconcile
 from predprey.arrays import Floats
@@ -22,6 +22,7 @@ from predprey.problem.variables.as_made import as_made
 from predprey.problem.variables.space import Space
 from predprey.readers.pymoo_pygmo import as_problem
 from predprey.result import Result
+from predprey.run.ask_tell.given_values import choose_at
 from predprey.run.ask_tell.stored_search import Changes, Standing, StoredSearch
 from predprey.run.ask_tell.user_candidates import choose
 from predprey.run.engine import Engine, Experiment
@@ -128,23 +129,29 @@ class Search:
         self._stored.refresh()
         return self._designs(sorted(self._engine.designs.open))
 
-    def ask(self, n: int | None = None, *, candidates: Any = None) -> list[Design]:
+    def ask(self, n: int | None = None, *, candidates: Any = None, at: Mapping[str, Any] | None = None) -> list[Design]:
         """Hand out the next designs to evaluate. There are none once `done` is true.
 
         Args:
             n: The most designs to give. With None, the method gives as many as it likes to send at once. Without a
                 directory there are fewer while a published method waits for outcomes.
             candidates: The only designs to choose from, as a list, a DataFrame or the path of a table.
+            at: Values by name, which those variables have in all these designs. The others are chosen to suit.
+                With `candidates` or `at`, an `n` of None gives one design.
         """
         count = None if n is None else whole_number(n, "The number of designs", 0)
-        listed = None if candidates is None else read_candidates(candidates, self._problem.space)
+        controls = read_given(at, self._problem.space)
+        listed = None if candidates is None else read_candidates(candidates, self._problem.space, controls)
         if count == 0:
             return []
         if self._stored is not None:
-            return self._designs(self._stored.ask(count, listed))
+            return self._designs(self._stored.ask(count, listed, controls))
+        revised = map(np.frombuffer, self._revised.values())
+        if controls is not None:
+            return self._designs(choose_at(self._engine, controls, count or 1, listed, revised))
         if listed is None:
             return self._designs(self._engine.ask(count))
-        return self._designs(choose(self._engine, listed, count or 1, map(np.frombuffer, self._revised.values())))
+        return self._designs(choose(self._engine, listed, count or 1, revised))
 
     def tell(self, designs: Iterable[Any], outcomes: Iterable[Any]) -> None:
         """Take the outcomes of some designs.

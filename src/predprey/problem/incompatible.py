@@ -1,5 +1,7 @@
 """Features that do not work together. They are refused before the first evaluation."""
 
+from collections.abc import Mapping
+
 from predprey.errors import InputError
 from predprey.problem.constraints.mixture import Mixture
 from predprey.problem.variables.space import Space
@@ -18,6 +20,15 @@ def refuse_pairs(space: Space, mixture: Mixture | None) -> None:
         raise InputError(
             f"{tied[0]!r} has a std, and a linear equality ties it to other variables. Remove the std, or remove the "
             "equality and work out one of its variables from the others by a formula."
+        )
+
+
+def refuse_given_values(space: Space, given: Mapping[int, float]) -> None:
+    """For a round in which the variables at these positions have these entries of `Space.values`."""
+    if scattering := [variable.name for variable in space.variables if variable.std]:
+        raise InputError(
+            f"{scattering[0]!r} has a std, so the search must choose where to evaluate, and no value can be given for "
+            "a round. Ask without given values, or remove the std."
         )
 
 

@@ -18,6 +18,9 @@ def command(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A study whose [simulation] has outputs alone.")],
     count: Annotated[int | None, option("N", "How many designs. Default: the study's batch, or 1.")] = None,
     candidates: Annotated[str | None, option("TABLE", "Choose only from the designs of this table.")] = None,
+    at: Annotated[
+        list[str] | None, option("NAME=VALUE", "Hold a variable at a value, and choose the others to suit. Repeatable.")
+    ] = None,
     out: Out = None,
     reuse: Reuse = None,
     budget: Annotated[int | None, option("N", "The most experiments in all. Default: no limit.")] = None,
@@ -33,15 +36,16 @@ def command(
 
     Fill the table in, and give it to `predprey tell`. Until then the designs are remembered, and not proposed again.
     """
-    from predprey.api.ask_tell import read_candidates
+    from predprey.api.ask_tell import read_candidates, read_given
     from predprey.cli.ask_tell import open_search
     from predprey.cli.output import inert
+    from predprey.cli.variable_values import read_settings
     from predprey.formatting import counted
     from predprey.readers.results.ask_tell_table import blank_form
     from predprey.store.reader import find_folder
 
-    if again and (count is not None or candidates is not None or fresh):
-        raise InputError("--open asks for no new designs, so leave out --count, --candidates and --fresh.")
+    if again and (count is not None or candidates is not None or at or fresh):
+        raise InputError("--open asks for no new designs, so leave out --count, --candidates, --at and --fresh.")
     opened, search = open_search(
         study, out, reuse=reuse or None, budget=budget, seed=seed, noisy=noisy, amend=amend, fresh=fresh
     )
@@ -54,7 +58,13 @@ def command(
         rows = sorted(search.engine.designs.open)
     else:
         count = whole_number(opened.search.get("batch", 1) if count is None else count, "--count")
-        rows = search.ask(count, None if candidates is None else read_candidates(candidates, opened.problem.space))
+        space, given = opened.problem.space, dict[str, object]()
+        for setting in at or ():
+            if twice := sorted(given.keys() & (values := read_settings(space, [setting]))):
+                raise InputError(f"--at gives {twice[0]!r} twice. A round has one value for it, so ask once for each.")
+            given |= values
+        controls = read_given(given, space)
+        rows = search.ask(count, None if candidates is None else read_candidates(candidates, space, controls), controls)
         if len(rows) < count and (ended := search.ended):
             more = " To go on, give a larger --budget." * ("budget" in ended)
             _log.warning(

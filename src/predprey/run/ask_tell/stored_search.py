@@ -14,6 +14,7 @@ from predprey.methods.auto.settings import Auto
 from predprey.problem.laboratory import Experiments
 from predprey.problem.problem import Problem
 from predprey.problem.variables.space import Space
+from predprey.run.ask_tell.given_values import choose_at
 from predprey.run.ask_tell.user_candidates import choose, substitutes
 from predprey.run.engine import Engine, Experiment
 from predprey.run.method_runner import default_budget
@@ -82,8 +83,11 @@ class StoredSearch:
         space = designs.wide.holding(values) if any(map(designs.wide.misfits, values)) else self.engine.problem.space
         return space, space.codes(values)
 
-    def ask(self, count: int | None, candidates: Floats | None = None) -> list[int]:
-        """The rows of `count` more designs; fewer, with a note, only where no more may or can be made."""
+    def ask(self, count: int | None, candidates: Floats | None = None, controls: Space | None = None) -> list[int]:
+        """The rows of `count` more designs; fewer, with a note, only where no more may or can be made.
+
+        Variables whose values are given for this round are fixed in `controls`.
+        """
         engine, wanted = self.engine, count or 1
         with self._sitting():
             if self._is_worn(wanted):
@@ -92,6 +96,8 @@ class StoredSearch:
                 _log.warning(f"There is no more to ask, since {reason}. To go on, remove that rule from the study.")
                 return []
             self._plan_for(wanted)
+            if controls is not None:
+                return choose_at(engine, controls, wanted, candidates)
             if candidates is not None:
                 return choose(engine, candidates, wanted)
             rows = engine.ask(count)

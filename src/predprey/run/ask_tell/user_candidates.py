@@ -24,17 +24,10 @@ def choose(engine: Engine, candidates: Floats, count: int, asked: Iterable[Float
     """
     from predprey.methods.auto.strategies.bayesian.user_candidates import CandidateList
 
-    runner, designs = engine.runner, engine.designs
+    runner, used = engine.runner, used_keys(engine, asked)
     task, ledger = runner.task, runner.ledger
-    used = [*ledger.x[sorted(runner.handed_out)]]
-    gone = [each.values for row, each in designs.asked.items() if row in designs.withdrawn]
-    if not task.noisy:
-        used, gone = [*used, *ledger.x[ledger.finished_rows()], *asked], designs.gone
-    used += [task.space.codes(values[None])[0] for values in gone if not designs.wide.misfits(values)]
-    left = {_key(x): x for x in candidates}
-    for x in used:
-        left.pop(_key(x), None)
-    kept = _admitted(runner, left.values())
+    left = {key: x for x in candidates if (key := key_of(x)) not in used}
+    kept = admitted(runner, left.values())
     rng = np.random.default_rng([runner.seed, ledger.size])
     candidate_list = CandidateList(task, np.reshape(kept, (len(kept), task.space.size)), rng)
     count = min(count, task.budget - task.spent)
@@ -50,6 +43,18 @@ def choose(engine: Engine, candidates: Floats, count: int, asked: Iterable[Float
     return rows
 
 
+def used_keys(engine: Engine, asked: Iterable[Floats]) -> set[str]:
+    """Those of the designs that are not to be handed out: out, withdrawn or, unless the run is noisy, made."""
+    runner, designs = engine.runner, engine.designs
+    task, ledger = runner.task, runner.ledger
+    used = [*ledger.x[sorted(runner.handed_out)]]
+    gone = [each.values for row, each in designs.asked.items() if row in designs.withdrawn]
+    if not task.noisy:
+        used, gone = [*used, *ledger.x[ledger.finished_rows()], *asked], designs.gone
+    used += [task.space.codes(values[None])[0] for values in gone if not designs.wide.misfits(values)]
+    return set(map(key_of, used))
+
+
 def substitutes(runner: MethodRunner, rows: list[int]) -> Iterator[tuple[int, Floats]]:
     """For each of these new rows that repeats a design that is out, as under noise it may, the best that does not.
 
@@ -58,25 +63,25 @@ def substitutes(runner: MethodRunner, rows: list[int]) -> Iterator[tuple[int, Fl
     from predprey.methods.auto.strategies.bayesian.user_candidates import CandidateList
 
     task, ledger = runner.task, runner.ledger
-    out = {_key(ledger.x[row]) for row in runner.handed_out.difference(rows)}
+    out = {key_of(ledger.x[row]) for row in runner.handed_out.difference(rows)}
     for row in rows:
-        if _key(x := ledger.x[row]) in out:
+        if key_of(x := ledger.x[row]) in out:
             rng = np.random.default_rng([runner.seed, row])
             sampler, (lower, upper) = Sampler(task.space, rng, task.mixture), box_around(task.space, x)
             reaches = (share * upper - share * lower for share in _REACHES)
             drawn = [sampler.draw(_DRAWN, np.maximum(x - far, lower), np.minimum(x + far, upper)) for far in reaches]
-            taken = {_key(ledger.x[each]) for each in runner.handed_out}
-            others = {_key(each): each for each in np.vstack(drawn)}
-            if kept := _admitted(runner, [each for key, each in others.items() if key not in taken]):
+            taken = {key_of(ledger.x[each]) for each in runner.handed_out}
+            others = {key_of(each): each for each in np.vstack(drawn)}
+            if kept := admitted(runner, [each for key, each in others.items() if key not in taken]):
                 yield row, CandidateList(task, np.array(kept), rng).pop()
-        out.add(_key(ledger.x[row]))
+        out.add(key_of(ledger.x[row]))
 
 
-def _admitted(runner: MethodRunner, designs: Iterable[Floats]) -> list[Floats]:
+def admitted(runner: MethodRunner, designs: Iterable[Floats]) -> list[Floats]:
     screen = runner.task.screen
     return [x for x in designs if screen is None or max(screen(x)) <= 0]
 
 
-def _key(x: Floats) -> str:
+def key_of(x: Floats) -> str:
     """Designs are alike if they differ only in the digits that a spreadsheet drops."""
     return " ".join(f"{value + 0.0:.12g}" for value in x.tolist())

@@ -27,40 +27,44 @@ class CandidateList:
         ledger, outside = task.ledger, task.outside
         self._task = replace(task, rng=rng, outside=outside if outside and outside.is_like(ledger) else None)
         self._x = candidates[rng.permutation(len(candidates))]  # so that the list's order breaks no tie
-        self._span = np.where((span := np.ptp(candidates, axis=0) if len(candidates) else 1.0) > 0, span, 1.0)
         self._goal: Goal | None = None
-        rows = ledger.finished_rows()
-        good = int((ledger.status[rows] == OK).sum())
-        taught = 0 if self._task.outside is None else int((self._task.outside.status == OK).sum())
-        if good and good + taught >= 3 and good + taught + len(ledger.partial) >= min(task.space.size + 2, _FEWEST):
+        if has_enough_results(self._task):
             with one_thread, np.errstate(all="ignore"):
                 self._goal = (Optimum if task.objectives == 1 else Front)(self._task)
-                self._goal.take(rows)
+                self._goal.take(ledger.finished_rows())
 
     def __len__(self) -> int:
         return len(self._x)
 
     def pop(self) -> Floats:
         """The next design. Enter it in the ledger before the next call, which then looks elsewhere."""
+        ledger, goal = self._task.ledger, self._goal
         with one_thread, np.errstate(all="ignore"):
-            best = int(np.argmax(self._coverages() if self._goal is None else self._acquisitions(self._goal)))
+            scores = coverages(self._x, ledger.x[: ledger.size]) if goal is None else acquisitions(goal, self._x)
+        best = int(np.argmax(scores))
         design, self._x = self._x[best], np.delete(self._x, best, axis=0)
         return np.array(design)
 
-    def _coverages(self) -> Floats:
-        """How much nearer each would bring the others to a known design. The furthest one would be an oddity."""
-        ledger, places = self._task.ledger, self._x[:_CHUNK] / self._span
-        if not ledger.size:
-            return np.zeros(len(places))
-        gaps = nearest_distances(places, ledger.x[: ledger.size] / self._span)
-        return np.asarray(np.maximum(gaps - cdist(places, places), 0.0).sum(axis=1))
 
-    def _acquisitions(self, goal: Goal) -> Floats:
-        acquisition = (
-            ExpectedImprovement(goal)
-            if isinstance(goal, Optimum)
-            else ExpectedHypervolumeImprovement(goal, self._x[:_CHUNK])
-        )
-        return np.concatenate(
-            [acquisition(self._x[start : start + _CHUNK]) for start in range(0, len(self._x), _CHUNK)]
-        )
+def has_enough_results(task: Task) -> bool:
+    """Whether a surrogate can choose."""
+    ledger = task.ledger
+    good = int((ledger.status[ledger.finished_rows()] == OK).sum())
+    taught = 0 if task.outside is None else int((task.outside.status == OK).sum())
+    return good > 0 and good + taught >= 3 and good + taught + len(ledger.partial) >= min(task.space.size + 2, _FEWEST)
+
+
+def coverages(x: Floats, known: Floats) -> Floats:
+    """How much nearer each would bring the others to a known design. The furthest one would be an oddity."""
+    span = np.where((span := np.ptp(x, axis=0)) > 0, span, np.inf)
+    places = x[:_CHUNK] / span
+    if not len(known):
+        return np.zeros(len(places))
+    return np.asarray(np.maximum(nearest_distances(places, known / span) - cdist(places, places), 0.0).sum(axis=1))
+
+
+def acquisitions(goal: Goal, x: Floats) -> Floats:
+    acquisition = (
+        ExpectedImprovement(goal) if isinstance(goal, Optimum) else ExpectedHypervolumeImprovement(goal, x[:_CHUNK])
+    )
+    return np.concatenate([acquisition(x[start : start + _CHUNK]) for start in range(0, len(x), _CHUNK)])
