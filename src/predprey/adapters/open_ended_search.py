@@ -38,7 +38,8 @@ class OpenEndedSearch:
             rows += engine.spare(wanted - len(rows))
         designs: list[tuple[int | None, Floats]] = [(row, task.ledger.x[row].copy()) for row in rows]
         if (short := wanted - len(designs)) > 0:
-            designs += [(None, x) for x in task.sampler.draw(short, *box_around(task.space, task.space.start, 1.0))]
+            drawn = task.sampler.draw(short, *box_around(task.space, task.space.start, 1.0))
+            designs += [(None, x) for x in task.space.impute(drawn)]
         return designs
 
     def give(self, ticket: int | None, x: Floats | None, evaluation: Evaluation) -> None:

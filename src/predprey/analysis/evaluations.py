@@ -28,11 +28,13 @@ class Evaluations:
         self.failed = np.append(_failed(ledger, own), _failed(outside, others))
         self.tried = self.x[:, space.free]
         self.worked = self.tried[~self.failed]
+        self.counted = np.where(space.full_idle(self.x)[:, space.free], np.nan, self.tried)  # NaN where one was idle
 
 
 def repeats(record: Record, x: Floats) -> Ints:
     """The rows of all evaluations of one coded design."""
-    return record.rows[(np.abs(record.ledger.x[record.rows] - x) <= _ROUNDING * np.abs(x)).all(axis=1)]
+    alike = np.abs(record.ledger.x[record.rows] - x) <= _ROUNDING * np.abs(x)
+    return record.rows[(alike | record.space.idle(x)).all(axis=1)]
 
 
 def with_repeats(x: Floats, chosen: Ints, most: int) -> Ints:

@@ -59,6 +59,7 @@ class PostOptimality:
             more = self.coverage.apart if "vague" in found.unranked.values() else 0
             count = min(max(_FEWEST_SAMPLES, _SAMPLES * space.size, more), 4 * space.combinations)
             designs = self.emulator.region.designs(2 * int(count), seed=self.record.finished)  # some may be repeats
+            designs = space.impute(designs)
             found.lacking = designs[np.sort(np.unique(designs, axis=0, return_index=True)[1])][: int(count)]
         return found
 

@@ -26,6 +26,9 @@ class Widened:
         """The design as `Task.outside` codes it, then a problem that can score it, and its code in that."""
         variables = self._problem.space.variables
         design = {each.name: each.decode(each.lower) for each in variables if each.lower == each.upper} | design
+        design = dict(self._problem.space.completed(design))
+        if blank := [each.name for each in variables if each.name not in design]:
+            raise InputError(f"Variable {blank[0]!r} has no value where it counts. Fill it in.")
         labels = {
             at: _label(each, design[each.name]) for at, each in enumerate(variables) if _lacks(each, design[each.name])
         }

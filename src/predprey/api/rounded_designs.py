@@ -33,7 +33,7 @@ class Rounding:
         keys, exact = list(designs), self._space.values(np.array(list(designs.values())))
         near = np.flatnonzero(self._rounds(exact, values).all(axis=1))
         scale = np.where(np.isfinite(self._reach) & (self._reach > 0), self._reach, 1.0)
-        distances = np.abs((exact[near] - values) / scale).sum(axis=1)
+        distances = np.abs((exact[near] - values) / scale).sum(axis=1, where=~self._space.conditions.idle(values))
         return [keys[at] for at in near[np.argsort(distances, kind="stable")]]
 
     def explains(self, x: Floats, told: Cells) -> bool:
@@ -45,7 +45,7 @@ class Rounding:
         """Whether it is a finished design again, be it with fewer digits. A change of a short value is meant."""
         if not self.explains(x, told):
             return False
-        pairs = zip(self._exact(x).tolist(), self._exact(self.coded(x, told)).tolist(), strict=True)
+        pairs = zip(*(self._exact(self._space.impute(each)).tolist() for each in (x, self.coded(x, told))), strict=True)
         return all(old == new or last_place(old) is None for old, new in pairs)
 
     def coded(self, asked: Floats, told: Cells) -> Floats:
@@ -80,6 +80,12 @@ class Rounding:
     def _values(self, told: Cells, known: Floats | None = None) -> Floats:
         """As `Space.values` has them, within the bounds or not."""
         values = np.zeros(len(self._reach)) if known is None else known.copy()
+        if self._space.conditions:
+            pairs = () if known is None else zip(self._space.variables, known.tolist(), strict=True)
+            unsaid = {each.name: each.decode(value) for each, value in pairs if each.name not in told}
+            told = {
+                name: cell for name, cell in self._space.completed({**unsaid, **told}).items() if name not in unsaid
+            }
         for at, variable in enumerate(self._space.variables):
             if variable.name in told:
                 values[at] = variable.encode(told[variable.name]) if variable.choices else told[variable.name]
@@ -92,4 +98,4 @@ class Rounding:
     def _rounds(self, exact: Floats, told: Floats) -> Flags:
         units = np.array([last_place(value) or 0.0 for value in told.tolist()]) * ~self._whole
         slack = np.minimum(0.5 * units, self._reach) * (1 + 1e-6) + 1e-9 * np.abs(told) * ~self._whole
-        return np.asarray(np.abs(exact - told) <= slack)
+        return np.asarray(np.abs(exact - told) <= slack) | self._space.conditions.idle(told)

@@ -215,9 +215,10 @@ class Search:
         engine, runner = self._engine, self._runner
         firsts, repeats, seen = list[Experiment](), list[Experiment](), set[bytes]()
         for each in results:
-            is_repeat = not runner.task.noisy and (design_key(each.x) in seen or bool(runner.finished_at(each.x)))
+            key = design_key(runner.task.space.impute(each.x))
+            is_repeat = not runner.task.noisy and (key in seen or bool(runner.finished_at(each.x)))
             (repeats if is_repeat else firsts).append(each)
-            seen.add(design_key(each.x))
+            seen.add(key)
         if firsts:
             engine.adopt(np.array([x for x, _ in firsts]), [made for _, made in firsts], reused=False)
         for x, made in repeats:
@@ -298,7 +299,7 @@ class Search:
             design = design.x  # another search's, so its id means nothing here
         x = self._problem.space.encode(design)
         rows = np.array(sorted(out.difference(taken)), dtype=np.int64)
-        matches = rows[(ledger.x[rows] == x).all(axis=1)]
+        matches = rows[((ledger.x[rows] == x) | self._problem.space.idle(x)).all(axis=1)]
         return int(matches[0]) if len(matches) else None, x
 
     def _evaluated(self, design: Design, x: Any, asked: Floats, space: Space) -> Floats:

@@ -19,6 +19,7 @@ from predprey.errors import InputError
 from predprey.formatting import estimated
 from predprey.history.run_record import Record
 from predprey.problem.outcomes.array_outputs import flattened, summarised
+from predprey.problem.variables.conditions import IDLE
 from predprey.readers.results.export_layout import export_columns
 from predprey.report.answer import active_set, fit_remarks
 from predprey.store.files.output_files import RESULTS, write_own
@@ -52,6 +53,7 @@ def describe_designs(record: Record, rows: Ints) -> list[dict[str, Any]]:
     return [
         {
             "variables": variables,
+            **({"idle": record.space.idle_names(ledger.x[row])} if record.space.conditions else {}),
             "objectives": dict(zip(labels.objectives, objectives, strict=True)),
             "outputs": flattened(ledger.outputs_at(row)),
             "constraints": record.broken(row),
@@ -130,6 +132,7 @@ def design_cells(design: dict[str, Any], shown: Callable[[Any, int], str]) -> di
         }
         for kind, values in groups.items()
     }
+    cells["variable"] |= dict.fromkeys(design.get("idle", ()), IDLE)
     broken = {name: shown(amount, 8) for name, amount in design["constraints"].items() if amount > 0}
     return cells | {"short by" if "errors" in design else "broken by": broken}
 
@@ -158,6 +161,8 @@ def _fill_with_front(table: Any, record: Record, width: int) -> str:
         if name in columns and errors.any():
             columns[name] = np.array(list(map(estimated, columns[name].tolist(), errors.tolist())))
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)]
+    for row, x in zip(rows, record.ledger.x[chosen], strict=True):
+        row.update(dict.fromkeys(row.keys() & record.space.idle_names(x), IDLE))
     for name in rows[0]:
         width -= max(len(heading := record.units.heading(name)), *(len(_shown(row[name], 5)) for row in rows)) + 2
         if width < 0 and name not in record.table.names["objective"].values():

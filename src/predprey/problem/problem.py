@@ -163,6 +163,7 @@ class Problem:
         """The coded design of the variables' own starts. Those that have none make up a mixture's total."""
         space = self.space
         unset = np.flatnonzero([space.variables[index].start is None for index in space.free])
+        unset = unset[~space.idle(space.start)[unset]]
         if self.mixture is None or not len(unset):
             return space.start
         (kept,) = self.mixture.keep(space.start[None], unset)

@@ -1,7 +1,7 @@
 """What holds the best designs back: constraints that bind, and variables at a bound."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -11,6 +11,7 @@ from predprey.arrays import Floats
 from predprey.formatting import extent, listed, percent
 from predprey.history.run_record import Record
 from predprey.problem.variables.coding import Axis
+from predprey.problem.variables.conditions import IDLE
 from predprey.problem.variables.kinds import Variable
 
 _AT_BOUND = 0.001  # of a variable's range
@@ -56,10 +57,14 @@ def constraint_states(record: Record) -> list[ConstraintState]:
 def variable_states(record: Record) -> list[VariableState]:
     """The free variables, those most often at a bound first."""
     space, x = record.space, record.ledger.x
-    states = [
-        _variable_state(space.variables[index], axis, x[record.leaders, column], x[record.good[:_OPENING], column])
-        for column, (index, axis) in enumerate(zip(space.free, space.axes, strict=True))
-    ]
+    best, opening, states = x[record.leaders], x[record.good[:_OPENING]], []
+    for column, (index, axis, idle) in enumerate(zip(space.free, space.axes, space.idle(best).T, strict=True)):
+        state = VariableState(space.variables[index], IDLE, 0.0, 0.0, None)
+        if share := float(np.mean(~idle)):
+            state = _variable_state(state.variable, axis, best[~idle, column], opening[:, column])
+            values = state.values + f"; {IDLE} on {percent(1 - share)}" * (share < 1)
+            state = replace(state, values=values, at_lower=share * state.at_lower, at_upper=share * state.at_upper)
+        states.append(state)
     return sorted(states, key=lambda entry: -round(entry.at_lower + entry.at_upper, 1))
 
 

@@ -101,7 +101,9 @@ class Prediction(_Worded):
                 if found.evaluations[1:]
                 else f"This is evaluation {numbers}, so what it recorded needs no prediction."
             )
-        title = f"The design with {assigned(design)}"
+        if idle := analysis.record.space.idle_names(found.x):
+            lines.append(f"No value of {listed(idle, _MOST_NAMED)} counts in this design.")
+        title = f"The design with {assigned({name: value for name, value in design.items() if name not in idle})}"
         self.text = _sections({title: [*lines, _feasibility(found)], "Warnings": warnings})
 
 
@@ -162,6 +164,11 @@ def caveats(analysis: PostOptimality) -> list[str]:
             f"{listed(tied)} form a mixture, so none can change alone, and Sobol indices of independent variables "
             "would mislead. The figure of each is for changing it while the others make up the total in proportion, "
             "so a part that does nothing by itself still counts for what it displaces."
+        )
+    if conditional := [region.names[at] for at in np.flatnonzero(space.conditions.conditional[space.free])]:
+        sentences.append(
+            f"The figure of a conditional variable ({listed(conditional, 4)}) is over all designs, also those in which "
+            "it is idle. Where it counts, it matters more."
         )
     if analysis.coverage.failing:
         sentences.append(
@@ -251,8 +258,8 @@ def _prediction_warnings(analysis: PostOptimality, found: PredictionInterval, de
 
 
 def _span(space: Space, x: Floats, column: int, ends: tuple[float, float]) -> str:
-    """A range of one variable's codes in the user's numbers; empty for a categorical variable."""
-    if space.variables[space.free[column]].choices:
+    """A range of one variable's codes in the user's numbers; empty for a categorical variable, or for no range."""
+    if space.variables[space.free[column]].choices or np.isnan(ends[0]):
         return ""
     designs = np.tile(x, (2, 1))
     designs[:, column] = ends

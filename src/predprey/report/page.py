@@ -17,6 +17,7 @@ from predprey.formatting import estimated
 from predprey.history.run_record import Record
 from predprey.problem.constraints.tolerances import ABSOLUTE, RELATIVE, ROUNDING
 from predprey.problem.outcomes.array_outputs import summarised
+from predprey.problem.variables.conditions import IDLE
 from predprey.report import failures, page_data
 from predprey.report.active_constraints import constraint_states, variable_states
 from predprey.report.answer import answer, effort, warning
@@ -106,9 +107,10 @@ def _values(record: Record, choice: Pick) -> dict[str, dict[str, Any]]:
     errors = record.errors_at(choice.evaluation - 1)
     for values in (objectives, outputs):
         values.update({name: estimated(values[name], errors[name], 6) for name in values.keys() & errors.keys()})
+    x = record.ledger.x[row]
     return {
         "Objectives": objectives,
-        "Variables": record.space.mappings(record.ledger.x[row])[0],
+        "Variables": record.space.mappings(x)[0] | dict.fromkeys(record.space.idle_names(x[0]), IDLE),
         "Outputs": {name: value for name, value in outputs.items() if name not in objectives},
     }
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from predprey.arrays import Ints
-from predprey.formatting import shortened
+from predprey.formatting import listed, shortened
 from predprey.history.evaluation_ledger import OK
 from predprey.history.run_record import ERROR, Record
 
@@ -92,6 +92,9 @@ def columns(record: Record, rows: Ints) -> list[dict[str, Any]]:
     for column, error in errors.items():
         for name, values in ((ERROR + column, error), (f"observed:{column}", observed[column])):
             entries.append({"name": name, "role": "record", "record": "estimate", "sense": 0} | _numbers(values))
+    if record.space.conditions:
+        idle = np.array([listed(record.space.idle_names(x), 10) or "none" for x in record.ledger.x[rows]], dtype=object)
+        entries.append({"name": "idle variables", "role": "record", "record": "idle", "sense": 0} | _coded(idle))
     number = {"name": "evaluation", "role": "record", "record": "evaluation", "sense": 0} | _numbers(rows + 1)
     while number["name"] in table.sources:
         number["name"] += "_"

@@ -9,6 +9,7 @@ import numpy as np
 from predprey.analysis.calibration.standard_errors import Calibration, calibration
 from predprey.formatting import estimated, shortened
 from predprey.history.run_record import Record
+from predprey.problem.variables.conditions import IDLE
 from predprey.report.answer import active_set, answer, effort, fit_remarks, warning
 
 _WIDTH = 100
@@ -61,6 +62,10 @@ def _excerpt(record: Record, fit: Calibration | None, designs: int, columns: int
         [record.units.heading(name), *map(estimated, values.tolist(), errors.get(name, exact).tolist())]
         for name, values in named.items()
     ]
+    for line, x in enumerate(record.ledger.x[rows], 1):
+        idle = record.space.idle_names(x)
+        for column in (column for column in cells if column[0] in idle):
+            column[line] = IDLE
     if len(cells) > columns:
         cells[columns:] = [["…"] * (len(rows) + 1)]
     return [list(line) for line in zip(*cells, strict=True)]

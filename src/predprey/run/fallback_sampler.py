@@ -19,7 +19,7 @@ class FallbackSampler:
         self._task = task
         self._repeats = repeats
         self._repair_operator = repair_operator
-        self._counted = 0
+        self._counted = self._passed = 0  # the index of the next combination, and how many different ones lie before it
         self.centre = task.space.start
         self.first_box: tuple[Floats, Floats] | None = None  # see Settings.first_box
         self.boxed = 0  # designs drawn in that box, which may be so vast that their failures say nothing of the model
@@ -52,13 +52,15 @@ class FallbackSampler:
 
     def _next_counted(self) -> Floats | None:
         space, mixture = self._task.space, self._task.mixture
-        while self._counted < min(self._combinations, self._repeats.count + _MOST_RULED_OUT):
+        while self._counted < self._combinations and self._passed < self._repeats.count + _MOST_RULED_OUT:
             others, blend = divmod(self._counted, len(self._blends))
             x = space.combination(others, self._counts)
             x[[] if mixture is None else mixture.tied] = self._blends[blend]
             if self._repeats.find(x) < 0 and (self._repair_operator is None or self._repair_operator.admits(x)):
                 return x
-            self._counted += 1
+            self._counted, self._passed = self._counted + 1, self._passed + 1
+            if blend + 1 == len(self._blends):
+                self._counted = space.next_combination(others, self._counts) * len(self._blends)
         return None
 
     @cached_property

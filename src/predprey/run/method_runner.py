@@ -83,7 +83,7 @@ class MethodRunner:
         self.earlier = 0  # the first so many finished rows are from before an amendment
         self._reused_good = self._excused = 0  # the latter are failures that say nothing of whether the model works
         self._method: Method | None = None
-        self._repeats = Repeats(self.ledger)
+        self._repeats = Repeats(self.ledger, space.impute if space.conditions else None)
         self._repair_operator = self.settings.repair_operator(self.task)
         self._fallback = FallbackSampler(self.task, self._repeats, self._repair_operator)
         self._combinations = math.inf if problem.noisy else space.combinations
@@ -253,8 +253,8 @@ class MethodRunner:
         ledger = self.ledger
         if (row := self._repeats.find(x)) < 0 or ledger.status[row] == PENDING:
             return []
-        rows = ledger.finished_rows()
-        return [int(each) for each in rows[(ledger.x[rows] == ledger.x[row]).all(axis=1)]]
+        rows, impute = ledger.finished_rows(), self.task.space.impute
+        return [int(each) for each in rows[(impute(ledger.x[rows]) == impute(ledger.x[row])).all(axis=1)]]
 
     def teach(self, x: Floats, evaluations: Sequence[Evaluation]) -> None:
         """Enter past results from beyond the bounds, coded as in `Task.outside`."""
@@ -316,7 +316,7 @@ class MethodRunner:
         space = self.task.space
         if space.gridded or space.rounded or self._combinations < math.inf:
             stepped = np.array([space.variables[at].step is not None for at in space.free], dtype=bool)
-            x = self.ledger.x[rows]
+            x = space.impute(self.ledger.x[rows])
             for row, design, held in zip(rows, x, space.snap(x), strict=True):
                 if (off := design != held).any() and self._repeats.find(design) == row:
                     inside = ((space.lower <= design) & (design <= space.upper)).all()
@@ -374,7 +374,7 @@ class MethodRunner:
                 task.held = task.mixture.columns(ledger.labels, ledger.x[row], ledger.h[row]).tolist()
                 task.mixture.narrow(ledger.labels, task.held)
             self._method = self.settings.start(task)
-            as_published = not (task.space.all_integer or task.space.gridded or task.mixture)
+            as_published = not (task.space.all_integer or task.space.gridded or task.space.conditions or task.mixture)
             self._pays = self._method.pays_for_repeats and as_published
             self._strays = [self.ledger.finished_rows()]
             # The finished rows of what is out are adopted now, with all the others.
@@ -385,7 +385,7 @@ class MethodRunner:
 
     def _send(self, x: Floats, origin: str, proposal: Proposal | None) -> bool:
         """Enter designs in the ledger and queue those that are new. True if any is."""
-        ledger, first = self.ledger, self.ledger.size
+        ledger, first, x = self.ledger, self.ledger.size, self.task.space.impute(x)
         pays = self._pays and proposal is not None
         # Such a method pays for its own repeats, but never for past results. Under noise every repeat is worth it.
         if (pays and not self._has_past) or self.task.noisy:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -108,10 +108,11 @@ class Past:
             self.scored = _others(self.scored, _held(ledger, set(self.ids.values())), added)
             self.outside = _others(self.outside, _held(outside, ()), added)
         else:
-            self.scored = self._firsts(self.scored, ledger, runner.handed_out | designs.open)
-            self.outside = self._firsts(self.outside, outside, ())
-        taken = {design_key(result.x) for result in self.scored}
-        self.unscored = unknown([x for x in self.unscored if design_key(x) not in taken], runner, designs.gone)
+            self.scored = self._firsts(self.scored, ledger, runner.handed_out | designs.open, space.impute)
+            self.outside = self._firsts(self.outside, outside, (), space.full_impute)
+        taken = {design_key(space.impute(result.x)) for result in self.scored}
+        untaken = [x for x in self.unscored if design_key(space.impute(x)) not in taken]
+        self.unscored = unknown(untaken, runner, designs.gone)
 
     def _drop_misfits(self, ledger: Ledger) -> None:
         """A result outside the bounds is of no use unless it has as many values as the others."""
@@ -122,14 +123,16 @@ class Past:
             self.outside, self.foreign = fitting, self.foreign + misfits
             self.oddity = "They have another number of objectives or constraints"
 
-    def _firsts(self, results: list[Scored], ledger: Ledger, out: Collection[int]) -> list[Scored]:
+    def _firsts(
+        self, results: list[Scored], ledger: Ledger, out: Collection[int], impute: Callable[[Floats], Floats]
+    ) -> list[Scored]:
         """The first good result of each design that the ledger has neither finished nor `out`."""
         repeats: dict[bytes, list[Scored]] = {}
         for result in results:
-            repeats.setdefault(design_key(result.x), []).append(result)
+            repeats.setdefault(design_key(impute(result.x)), []).append(result)
         for row in range(ledger.size):
             if (ledger.status[row] not in (PENDING, VOID) or row in out) and (
-                late := repeats.pop(design_key(ledger.x[row]), None)
+                late := repeats.pop(design_key(impute(ledger.x[row])), None)
             ):
                 own = [Scored(ledger.x[row], ledger.evaluation(row), "a result of this run")] * (row not in out)
                 self._compare(own + late)
@@ -150,12 +153,16 @@ def is_folder(source: Path, folder: Path) -> bool:
 def unknown(designs: Iterable[Floats], runner: MethodRunner, gone: Iterable[Floats]) -> list[Floats]:
     """Those of the designs that the run has neither evaluated nor queued, each once. Those `gone` are in values."""
     space, ledger = runner.task.space, runner.ledger
-    if not (wanted := {design_key(x): x for x in designs}):
+    if not (wanted := {design_key(space.impute(x)): x for x in designs}):
         return []
+
+    def key(values: Floats) -> bytes:
+        return design_key(np.where(space.conditions.idle(values), 0.0, values) if space.conditions else values)
+
     held = space.values(ledger.x[: ledger.size][ledger.status[: ledger.size] != VOID])
-    known = {design_key(values) for group in (held, gone) for values in group}
+    known = {key(values) for group in (held, gone) for values in group}
     forms = ((x, space.values(np.array([x, space.snap(x)]))) for x in wanted.values())  # a slot may have rounded it
-    return [x for x, both in forms if known.isdisjoint(map(design_key, both))]
+    return [x for x, both in forms if known.isdisjoint(map(key, both))]
 
 
 def is_same_result(first: Evaluation, second: Evaluation) -> bool:

@@ -20,7 +20,11 @@ _SLIGHT = 1e-4  # of the output's range
 
 
 class Scaling:
-    """Puts designs into the unit box that holds the `extremes`. A choice gets a column for each label."""
+    """Puts designs into the unit box that holds the `extremes`. A choice gets a column for each label.
+
+    A variable that is idle lies in the middle of its columns, where the trend has no term in it: the imputation kernel
+    (Zaefferer and Horn, 2018).
+    """
 
     def __init__(self, space: Space, extremes: Floats) -> None:
         lower, width = extremes.min(axis=0), np.ptp(extremes, axis=0)
@@ -35,7 +39,7 @@ class Scaling:
         ]
         counts = np.array([len(codes) for codes in labels])
         self.variables = np.repeat(np.arange(len(varying)), counts)  # of each column
-        self._sources = varying[self.variables]
+        self._space, self._sources = space, varying[self.variables]
         self._choice = counts[self.variables] > 1
         self._labels = np.concatenate(labels)
         self._lower, self._width = lower[self._sources], width[self._sources]
@@ -50,9 +54,10 @@ class Scaling:
         return bool((np.abs(self._lower - other._lower) + np.abs(self._width - other._width) < self._width / 3).all())
 
     def __call__(self, x: Floats) -> Floats:
-        x = x[:, self._sources]
-        u = (x - self._lower) / self._width
-        return np.where(self._choice, x == self._labels, u) if self._choice.any() else u
+        codes = x[:, self._sources]
+        u = (codes - self._lower) / self._width
+        u = np.where(self._choice, codes == self._labels, u) if self._choice.any() else u
+        return np.where(self._space.full_idle(x)[:, self._sources], 0.5, u) if self._space.conditions else u
 
 
 @dataclass

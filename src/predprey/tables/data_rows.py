@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from predprey.errors import suggestion
@@ -49,11 +49,16 @@ class Body:
     """The rows that have a value in each `needed` column, which maps its name to its labels, or to none for numbers.
 
     The columns `numbers` hold numbers too, but may be missing or blank. In a `form`, which is still being filled in,
-    any cell may be blank, and there may be no rows.
+    any cell may be blank, and there may be no rows. The needed columns that are `sparse` may have gaps anywhere.
     """
 
     def __init__(
-        self, sheet: Sheet, needed: Mapping[str, Sequence[str]], numbers: Sequence[str] = (), form: bool = False
+        self,
+        sheet: Sheet,
+        needed: Mapping[str, Sequence[str]],
+        numbers: Sequence[str] = (),
+        form: bool = False,
+        sparse: Collection[str] = (),
     ) -> None:
         _check_header(sheet, needed)
         self.sheet, self._form = sheet, form
@@ -61,7 +66,7 @@ class Body:
         self._choices = {name: Matcher(labels) for name, labels in needed.items() if labels}
         self._measured = [name for name in needed if name not in self._choices]
         self._optional = [name for name in numbers if name in self._index and name not in needed]
-        self._rows = _filled_rows(sheet)
+        self._rows, self._sparse = _filled_rows(sheet), sparse
         if self._rows and self._is_units(self._rows[first := next(iter(self._rows))]):
             del self._rows[first]
         if not self._rows and not form:
@@ -78,7 +83,12 @@ class Body:
     def cells(self, name: str) -> list[tuple[int, str]]:
         """The line and the text of each cell of a column."""
         index = self._index[name]
-        return [(line, self._rows[line][index]) for line in self.lines]
+        cells = [(line, self._rows[line][index]) for line in self.lines]
+        return (
+            [(line, "" if self._is_gap(name, cell) else cell) for line, cell in cells]
+            if name in self._sparse
+            else cells
+        )
 
     def number(self, line: int, name: str, cell: str) -> float:
         numbers = sorted(self._readings(cell), key=abs)
@@ -137,9 +147,12 @@ class Body:
     def _is_label(self, name: str, cell: str) -> bool:
         return self._choices[name].name(cell) is not None
 
+    def _is_gap(self, name: str, cell: str) -> bool:
+        return name in self._sparse and _is_void(cell) and not (name in self._choices and self._is_label(name, cell))
+
     def _is_units(self, row: list[str]) -> bool:
         """Whether a row has units where numbers belong, and no design."""
-        measured = [row[self._index[name]] for name in self._measured]
+        measured = [cell for name in self._measured if not self._is_gap(name, cell := row[self._index[name]])]
         chosen = ((name, row[self._index[name]]) for name in self._choices)
         labelled = any(self._is_label(name, cell) or readings(cell) for name, cell in chosen)
         cells = [cell for cell in (*measured, *(row[self._index[name]] for name in self._optional)) if cell]
@@ -176,6 +189,8 @@ class Body:
             labels = {index for name, index in chosen if self._is_label(name, row[index])}
             words = [(name, row[index]) for name, index in measured if not _is_numeral(row[index])]
             odd = [(name, row[index]) for name, index in chosen if index not in labels]
+            if self._sparse:
+                words, odd = ([each for each in cells if not self._is_gap(*each)] for cells in (words, odd))
             if self._form:
                 words, odd = ([(name, cell) for name, cell in cells if cell] for cells in (words, odd))
             if totals.are_in(row, labels):

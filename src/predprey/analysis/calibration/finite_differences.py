@@ -16,7 +16,8 @@ _RECALL = 2000  # rows before a perturbation, among which the design that it pro
 def perturbed_designs(record: Record, best: int) -> dict[int, Ints]:
     """For some probed designs, nearest to the best first, the pairs of that row and each of its perturbations."""
     ledger, space, x = record.ledger, record.space, record.ledger.x
-    good = record.good[(x[record.good] == x[best])[:, space.choice].all(axis=1)]
+    moving = space.movable(x[best])
+    good = record.good[(x[record.good] == x[best])[:, ~moving & ~space.idle(x[best])].all(axis=1)]
     sizes = own_sizes(space, x[best])
 
     def distances(rows: Ints, row: int) -> Floats:
@@ -35,7 +36,7 @@ def perturbed_designs(record: Record, best: int) -> dict[int, Ints]:
     likeliest = [base_of(perturbation, good) for perturbation in nearest]
     for perturbation, base in zip(nearest, likeliest, strict=True):
         # A perturbation that has only one of its own was not probed: the two are variants of one move.
-        if base >= 0 and is_perturbation[base] and likeliest.count(base) < min(2, (~space.choice).sum()):
+        if base >= 0 and is_perturbation[base] and likeliest.count(base) < min(2, moving.sum()):
             base = base_of(perturbation, good[~is_perturbation[good]])
         if base >= 0:
             stars.setdefault(base, []).append(perturbation)

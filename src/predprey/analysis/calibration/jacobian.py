@@ -19,7 +19,7 @@ _CLEAR = 4.0  # times the least departure from the gradients: one so large is no
 
 @dataclass(frozen=True)
 class Jacobian:
-    """Gradients for each code of the variables that are no unordered choices."""
+    """Gradients for each code of the variables that are `movable` at the best design."""
 
     residuals: Floats
     constraints: Floats  # of the inequalities, then the equalities
@@ -36,7 +36,7 @@ def measured_jacobian(record: Record, best: int, here: Floats) -> Jacobian | Non
     ledger, space = record.ledger, record.space
     if PERTURBATION not in ledger.origins:
         return None
-    moving, x = ~space.choice, ledger.x[best]
+    moving, x = space.movable(ledger.x[best]), ledger.x[best]
     sizes, scatter = own_sizes(space, x)[moving], float(np.sqrt(here @ here / len(here)))
     stars = perturbed_designs(record, best)
     for base, pairs in stars.items():
@@ -56,7 +56,8 @@ def measured_jacobian(record: Record, best: int, here: Floats) -> Jacobian | Non
 
 def _fitted(record: Record, pairs: Ints, sizes: Floats) -> Jacobian | None:
     """By least squares, so that long perturbations outweigh short ones that have drowned in noise."""
-    ledger, moving, pairs = record.ledger, ~record.space.choice, current_perturbations(record, pairs)
+    ledger, pairs = record.ledger, current_perturbations(record, pairs)
+    moving = record.space.movable(ledger.x[record.leaders[0]])
     if (found := residuals(ledger, rows := pairs.T.ravel(), raw=True)) is None:
         return None
     changes = np.subtract(*np.split(np.hstack([found, ledger.g[rows], ledger.h[rows]]), 2)[::-1])

@@ -83,7 +83,8 @@ def calibration(record: Record) -> Calibration | None:
     x, names = ledger.x[best], np.array(space.names, dtype=object)[space.free]
     with one_thread, np.errstate(all="ignore"):
         slack = 1e-9 * np.minimum(space.upper - space.lower, own_sizes(space, x))
-        bounded = ~space.choice & (np.minimum(x - space.lower, space.upper - x) <= slack)
+        moving = space.movable(x)
+        bounded = moving & (np.minimum(x - space.lower, space.upper - x) <= slack)
         errors = dict.fromkeys(space.names, 0.0) | dict.fromkeys(names, math.nan)
         bare = Calibration(np.empty(0) if found is None else found[0], errors, list(names[bounded]))
         if found is None:
@@ -93,12 +94,12 @@ def calibration(record: Record) -> Calibration | None:
         bare = replace(bare, linear=int((here != found[0]).sum()) if limits.any() else None)
         if not record.feasible:
             return replace(bare, missing="no design is feasible")
-        if space.choice.all():
+        if not moving.any():
             return bare
         if (jacobian := measured_jacobian(record, best, here)) is None:
             remedy = "go on with a larger budget" if PERTURBATION in ledger.origins else "the method auto measures them"
             return replace(bare, missing=f"the gradients of the residuals are not known at the best design ({remedy})")
-        return _linearised(record, bare, here, jacobian, bounded[~space.choice])
+        return _linearised(record, bare, here, jacobian, bounded[moving])
 
 
 def shaped(record: Record, errors: dict[str, float]) -> Any:
@@ -112,7 +113,7 @@ def _linearised(record: Record, bare: Calibration, here: Floats, jacobian: Jacob
     `here` are the residuals, clipped to any thresholds of Huber's loss.
     """
     space, best = record.space, int(record.leaders[0])
-    moving, x = ~space.choice, record.ledger.x[best]
+    moving, x = space.movable(record.ledger.x[best]), record.ledger.x[best]
     names, sizes = np.array(space.names, dtype=object)[space.free][moving], own_sizes(space, x)[moving]
     if (leapt := (jacobian.bends > _LEAP) & ~jacobian.stepped & ~bounded).any():
         cause = (

@@ -82,7 +82,7 @@ class Emulator:
 
     def table(self, x: Floats, simulated: Floats | None = None) -> Floats:
         """The table of `Quantities` from the `means`, or from given outputs, which may be `draws`."""
-        simulated = self.means(x) if simulated is None else simulated
+        x, simulated = self.record.space.impute(x), self.means(x) if simulated is None else simulated
         if simulated.ndim == 2:
             return self.quantities.table(x, simulated)
         count, draws, width = simulated.shape

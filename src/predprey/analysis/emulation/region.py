@@ -70,12 +70,14 @@ class Region:
         x[:, column] = codes
         if self._mixture is None or column not in self.tied:
             return x
+        idle = space.idle(x)[:, self.tied]
         factors = np.array([each.factors[self.tied] for each in self._mixture.equalities])
         totals = np.array([each.total for each in self._mixture.equalities])
-        numbers = space.numbers(np.vstack([self.lower, self.upper, x]))[:, space.free[self.tied]]
+        numbers = space.numbers(np.vstack([self.lower, self.upper, space.impute(x)]))[:, space.free[self.tied]]
         lower, upper, parts = numbers[0], numbers[1], numbers[2:]
         # The part itself gives way only where the others cannot.
         weights = np.where(self.tied == column, 0.0, parts - lower + 1e-4 * (upper - lower)) + 1e-9 * (upper - lower)
+        weights = weights * ~idle
         for _ in range(_PASSES):
             pulls = factors * weights[:, None]
             forces = np.linalg.pinv(pulls @ factors.T) @ (totals - parts @ factors.T)[:, :, None]

@@ -124,26 +124,31 @@ def _as_recorded(seen: Floats, means: Floats, draws: Floats) -> tuple[Floats, Fl
 def _beyond(analysis: PostOptimality, x: Floats) -> tuple[dict[int, tuple[float, float]], ...]:
     """The ranges that were tried, of the variables that lie beyond them; then those that worked, if the rest failed."""
     space, every = analysis.record.space, analysis.emulator.evaluations
-    (lower, upper), (least, most) = ((codes.min(axis=0), codes.max(axis=0)) for codes in (every.tried, every.worked))
+    tried, worked, counts = every.counted, every.counted[~every.failed], ~space.idle(x)
+    (lower, upper), (least, most) = ((np.fmin.reduce(codes), np.fmax.reduce(codes)) for codes in (tried, worked))
     near = _BEYOND * (upper - lower) * ((space.lower <= x) & (x <= space.upper))
-    untried = np.where(space.choice, (every.tried != x).all(axis=0), (x < lower - near) | (x > upper + near))
+    untried = np.where(space.choice, (tried != x).all(axis=0), (x < lower - near) | (x > upper + near))
+    untried |= np.isnan(lower)  # it never counted
     # A design that lies only a little beyond the last that worked may still lie beyond the first that failed.
-    passed = ((every.tried > most) & (every.tried <= x + near) & (x > most)) | (
-        (every.tried < least) & (every.tried >= x - near) & (x < least)
-    )
+    passed = ((tried > most) & (tried <= x + near) & (x > most)) | ((tried < least) & (tried >= x - near) & (x < least))
     far = (x < least - near) | (x > most + near)
-    failing = np.where(space.choice, (every.worked != x).all(axis=0) & ~untried, passed.any(axis=0) | (far & ~untried))
+    failing = np.where(space.choice, (worked != x).all(axis=0) & ~untried, passed.any(axis=0) | (far & ~untried))
     return tuple(
-        {column: (low.item(column), high.item(column)) for column in np.flatnonzero(flags).tolist()}
+        {column: (low.item(column), high.item(column)) for column in np.flatnonzero(flags & counts).tolist()}
         for flags, low, high in ((untried, lower, upper), (failing, least, most))
     )
 
 
 def _between(analysis: PostOptimality, x: Floats) -> dict[int, int]:
     space, found = analysis.record.space, {}
-    for column, tried in enumerate(analysis.emulator.evaluations.tried.T):
-        levels = np.unique(tried)
-        apart = levels[0] < x[column] < levels[-1] and np.abs(levels - x[column]).min() > _BEYOND * np.ptp(levels)
+    for column in np.flatnonzero(~space.idle(x)).tolist():
+        tried = analysis.emulator.evaluations.counted[:, column]
+        levels = np.unique(tried := tried[~np.isnan(tried)])
+        apart = (
+            len(levels)
+            and levels[0] < x[column] < levels[-1]
+            and np.abs(levels - x[column]).min() > _BEYOND * np.ptp(levels)
+        )
         if apart and len(levels) <= min(_FEW_LEVELS, len(tried) // 2) and not space.choice[column]:
             found[column] = len(levels)
     return found
@@ -166,7 +171,7 @@ def _coded(space: Space, chosen: Floats, design: Any) -> Floats:
         if name not in space.names:
             raise InputError(f"There is no variable {name!r}. {suggestion(name, space.names)}")
         values[0, space.names.index(name)] = _value(space.variables[space.names.index(name)], value)
-    return np.array(space.codes(values)[0])
+    return space.impute(np.array(space.codes(values)[0]))
 
 
 def _value(variable: Variable, given: Any) -> float:

@@ -41,12 +41,13 @@ class Coverage:
     def gaps(self) -> list[str]:
         """The variables of whose range a large part was never tried, or a label."""
         space, names = self._emulator.record.space, []
-        for column, (tried, samples) in enumerate(zip(self._emulator.evaluations.tried.T, self.samples.T, strict=True)):
+        for column, idle in enumerate(space.idle(self.samples).T):
+            tried, samples = self._emulator.evaluations.counted[:, column], self.samples[~idle, column]
             if space.choice[column]:
                 untried = 1 - np.isin(samples, tried).all()
             else:
                 places = np.searchsorted(np.sort(tried), samples[~np.isin(samples, tried)])
-                untried = np.bincount(places, minlength=1).max() / len(samples)
+                untried = np.bincount(places, minlength=1).max() / max(len(samples), 1)
             names += [self._emulator.region.names[column]] * int(untried > _GAP)
         return names
 

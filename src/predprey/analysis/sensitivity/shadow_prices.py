@@ -80,7 +80,7 @@ def shadow_prices(emulator: Emulator) -> ShadowPrices:
         errors={name: found.errors.get(name, 0.0) for name in priced},
         missing=missing,
         slack=[name for name in priced if name not in binding],
-        held=names[held].tolist(),
+        held=names[held & ~record.space.idle(record.ledger.x[emulator.row])].tolist(),
         relaxed=names[moving[np.isfinite(record.space.counts)[moving]]].tolist(),
     )
 
@@ -89,6 +89,7 @@ def _held(emulator: Emulator, pieces: SmoothPieces, states: dict[str, Binding]) 
     """Categorical variables, and those with a step so large that a little more room in a constraint buys none."""
     space, best = emulator.record.space, emulator.record.ledger.x[emulator.row]
     held = np.less(space.counts, _FINE) | [space.variables[at].choices is not None for at in space.free]
+    held |= ~space.movable(best)
     if not len(stepped := np.flatnonzero(~held & np.isfinite(space.counts))):
         return np.asarray(held)
     moving = np.flatnonzero(~held & (emulator.region.upper > emulator.region.lower))
@@ -115,7 +116,7 @@ def _without_gradients(
     x, best = record.ledger.x[emulator.rows[own]], record.ledger.x[[emulator.row]]
     table = pieces(x, emulator.observed[own])
     simulated = np.isnan(pieces(best, np.full((1, emulator.quantities.simulated), np.nan))[0])
-    alike = (x[:, held] == best[:, held]).all(axis=1)
+    alike = (x == best)[:, held & ~record.space.idle(best[0])].all(axis=1)
     levels = min(len(np.unique(column)) for column in x[alike][:, moving].T)
     places = x[alike][:, moving] / (emulator.region.upper - emulator.region.lower)[moving]
     constant, flat = np.zeros((2, len(simulated)), dtype=bool)

@@ -73,7 +73,7 @@ def command(
 def _design(problem: "Problem", settings: list[str]) -> "Floats":
     space = problem.space
     design = space.mappings(problem.start[None])[0] | read_settings(space, settings)
-    return space.snap(space.encode(design))  # as its slots will round it
+    return space.impute(space.snap(space.encode(design)))  # as its slots will round it
 
 
 def _budget_note(study: "Study", seconds: float) -> str:

@@ -34,7 +34,7 @@ def scatter(space: Space, ledger: Ledger, good: Ints, leader: int) -> tuple[int,
     rows = rows[~penalised(ledger.values(rows), ledger.h.shape[1])]
     if len(rows) < 2:
         return None
-    distances, y = _distances(ledger.x[rows], width, space), ledger.values(rows)
+    distances, y = _distances(space.impute(ledger.x[rows]), width, space), ledger.values(rows)
     extent = np.ptp(np.quantile(y, [0.05, 0.95], axis=0), axis=0)
     floor = _OF_RANGE * extent + _OF_VALUE * np.median(np.abs(y), axis=0)
     floor[y.shape[1] - ledger.h.shape[1] :] += _OF_TOLERANCE * ledger.eq_tolerance

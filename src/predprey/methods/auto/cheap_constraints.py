@@ -19,7 +19,7 @@ class CheapConstraintRepair:
     """Moves each design that breaks a cheap constraint to a nearby one that keeps them all."""
 
     def __init__(self, task: Task, excess: Callable[[Floats], Sequence[float]]) -> None:
-        self._task, self._excess = task, excess
+        self._task, self._screen = task, excess
         self._reals: Ints = np.flatnonzero(~task.space.integer)
         self._admitted: Floats | None = None
         self._defeats = 0
@@ -43,6 +43,9 @@ class CheapConstraintRepair:
         if self._keeps(mended):
             self._admitted = mended
         return mended
+
+    def _excess(self, x: Floats) -> Sequence[float]:
+        return self._screen(self._task.space.impute(x))
 
     def _keeps(self, x: Floats) -> bool:
         return all(value <= 0 for value in self._excess(x))

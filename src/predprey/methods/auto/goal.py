@@ -160,7 +160,7 @@ class Goal(ABC):
 
     def _recalled(self) -> Floats:
         ledger = self.task.ledger
-        return ledger.x[max(ledger.size - _RECALL, 0) : ledger.size]
+        return self.task.space.impute(ledger.x[max(ledger.size - _RECALL, 0) : ledger.size])
 
     def first_rows(self) -> Ints:
         """The earliest good rows. As a rule they cover the box, and no strategy has drawn them together."""

@@ -32,7 +32,9 @@ class SearchRegion:
         if start is None or not self._shrinks or self.wasted or self._trials >= _MOST_TRIALS or (best != start).any():
             return None
         self._trials += 1
-        moves = self._whole * _SHRINKING**-self._trials * task.rng.uniform(-1, 1, len(start)) * ~task.space.choice
+        moves = (
+            self._whole * _SHRINKING**-self._trials * task.rng.uniform(-1, 1, len(start)) * task.space.movable(start)
+        )
         beyond = (start + moves < task.space.lower) | (start + moves > task.space.upper)
         return np.asarray(start + np.where(beyond, -moves, moves))
 
@@ -49,7 +51,10 @@ class SearchRegion:
             shares = np.abs(leaders[0] - start) / self._whole * ~space.choice
             shares = shares + shares.mean() if shares.any() else np.full(len(start), _SHRINKING**-self._trials)
             reach = self._whole * (_REACH * shares if self._shrinks else 1.0) * self._widening
-            reach = np.where(space.choice, np.inf, np.maximum(reach, 2 * spacing(space, start)))
+            branching = (space.conditions.parent | space.conditions.conditional)[
+                space.free
+            ]  # a start tells of one branch
+            reach = np.where(space.choice | branching, np.inf, np.maximum(reach, 2 * spacing(space, start)))
 
             def within(share: float) -> tuple[Floats, Floats]:
                 return (

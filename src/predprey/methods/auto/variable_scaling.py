@@ -45,7 +45,9 @@ class VariableScaling:
         """The nearest valid designs, also for values that overflowed."""
         x = np.fmax(np.fmin(x, self._most), self._least)
         if self._mixture is not None:
-            return self._mixture.keep(np.atleast_2d(x)).reshape(x.shape)
-        if self._space.rounded:
-            return self._space.snap(x)
-        return np.where(self._space.integer, np.rint(x), x) + 0.0 if self._space.any_integer else x
+            x = self._mixture.keep(np.atleast_2d(x)).reshape(x.shape)
+        elif self._space.rounded:
+            x = self._space.snap(x)
+        elif self._space.any_integer:
+            x = np.where(self._space.integer, np.rint(x), x) + 0.0
+        return self._space.impute(x)

@@ -104,7 +104,21 @@ class Mixture:
         return self._holds(self.system.numbers(x))
 
     def keep(self, x: Floats, moving: Ints | None = None) -> Floats:
-        """Rows of valid designs near these that keep the equalities; by the `moving` variables, if those can do it."""
+        """Rows of valid designs near these that keep the equalities; by the `moving` variables, if those can do it.
+
+        Otherwise, variables that are idle have their starts, and the rest make up the totals.
+        """
+        space = self._space
+        if moving is not None or not space.conditions:
+            return self._keep(x, moving)
+        idle = space.idle(kept := space.snap(x))
+        patterns, groups = np.unique(idle, axis=0, return_inverse=True)
+        for group, held in enumerate(patterns | space.conditions.parent[space.free]):
+            rows = groups == group
+            kept[rows] = self._keep(np.where(idle[rows], space.start, x[rows]), np.flatnonzero(~held))
+        return kept
+
+    def _keep(self, x: Floats, moving: Ints | None = None) -> Floats:
         space = self._space
         kept = space.snap(x)
         if self._determined:
@@ -120,7 +134,7 @@ class Mixture:
         if (moved := ~lost & (found != held).any(axis=1)).any():
             kept[moved] = self._placed(kept[moved], found[moved])
         if lost.any() and moving is not None:
-            kept[lost] = self.keep(x[lost])
+            kept[lost] = self._keep(x[lost])
         elif lost.any():
             kept[np.ix_(lost, self.tied)] = self._anchor[self.tied]
         return kept

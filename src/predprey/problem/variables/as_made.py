@@ -1,6 +1,7 @@
 """Designs as a laboratory made them, which may be off their steps, or a little beyond their bounds."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -19,6 +20,7 @@ def as_made(space: Space, design: Any) -> Floats:
     """`Space.encode`, for a design that exists whether or not it could have been proposed."""
     with suppress(InputError):
         return space.encode(design)
+    design = space.completed(space.scatter(design)) if isinstance(design, Mapping) else design
     unbound: dict[str, Any] = {"lower": -math.inf, "upper": math.inf, "log": False, "step": None}
     variables = space.variables
     loose = Space([v if v.choices or v.lower == v.upper else replace(v, **unbound) for v in variables], space.named)

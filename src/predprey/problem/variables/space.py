@@ -5,6 +5,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from predprey.arrays import Flags, Floats
 from predprey.errors import InputError, suggestion
 from predprey.problem.variables.coding import MOST_LEVELS, Axis, LevelIndex, Logarithmic, Ranked
+from predprey.problem.variables.conditions import Conditions, check_conditions, entry
 from predprey.problem.variables.kinds import (
     ALL_DIGITS,
     Integer,
@@ -123,7 +125,9 @@ class Space:
         self.all_integer = bool(self.integer.all())
         self._all_real = not any(variable.integer for variable in self.variables)
         self.has_start = any(variable.start is not None for variable in free)
-        self.start = self.snap(np.array([_start(*pair) for pair in pairs], dtype=float))
+        self.conditions = Conditions(self.variables)
+        self._coded_conditions = Conditions(self.variables, self._code) if self.conditions else self.conditions
+        self.start = self.snap(np.array([_start(*pair) for pair in pairs], dtype=float))  # also of any that is idle
 
     @classmethod
     def read(cls, bounds: Any, slots: Mapping[str, Slot] | None = None) -> "Space":
@@ -159,6 +163,7 @@ class Space:
                 raise InputError(f"{variable.name!r} is a variable and an element of {variable.array!r}. Rename one.")
         if len(fidelities := [repr(variable.name) for variable in variables if variable.costs]) > 1:
             raise InputError(f"{' and '.join(fidelities)} are all fidelities. Join them in one, with a label for each.")
+        check_conditions(variables)
         space = cls(variables, named, slots)
         if not space.named and fidelities:
             raise InputError(
@@ -211,21 +216,84 @@ class Space:
             counts[at] = float(grid.count) if (grid := self.axes[at].grid) else math.inf
         return counts
 
-    @property
+    @cached_property
     def combinations(self) -> float:
         """How many different designs there are."""
-        return math.prod(self.counts)
+        if not self.conditions:
+            return math.prod(self.counts)
+        counts = dict(zip(self.free.tolist(), self.counts, strict=True))
+        return self.conditions.census([counts.get(at, 1.0) for at in range(len(self.variables))])[0]
+
+    @cached_property
+    def _digits(self) -> list[int]:
+        """The free columns as the digits of a combination's index, from the last. Parents stand before children."""
+        return np.argsort(np.argsort(self.conditions.order)[self.free])[::-1].tolist()
 
     def combination(self, index: int, counts: Sequence[float]) -> Floats:
         """The design with this place among all combinations of each variable's first `counts` values."""
         places = [0] * self.size
-        for at in reversed(range(self.size)):
+        for at in self._digits:
             index, places[at] = divmod(index, int(counts[at]))
         x = self.lower + np.array(places, dtype=float)
         for at in self.rounded:
             if counts[at] > 1 and (grid := self.axes[at].grid):
                 x[at] = self.axes[at].code(grid.level(places[at]))
         return self.snap(x)
+
+    def next_combination(self, index: int, counts: Sequence[float]) -> int:
+        """The index of the next `combination`, past those that differ only in variables that are idle."""
+        if not self.conditions:
+            return index + 1
+        idle, stride = self.idle(self.combination(index, counts)), 1
+        for at in self._digits:
+            if not idle[at] and index // stride % int(counts[at]) + 1 < counts[at]:
+                break
+            stride *= int(counts[at])
+        return (index // stride + 1) * stride
+
+    def idle(self, x: Floats) -> Flags:
+        """Whether each free variable's conditions are not met, in one design or in rows of them."""
+        if not self.conditions:
+            return np.zeros(x.shape, dtype=bool)
+        return self.full_idle(self.expand(np.atleast_2d(x)))[:, self.free].reshape(x.shape)
+
+    def full_idle(self, full: Floats) -> Flags:
+        """`idle`, for codes with a column for every variable."""
+        return self._coded_conditions.idle(full)
+
+    def idle_names(self, x: Floats) -> list[str]:
+        """Those of the variables that are idle in one design."""
+        return [self.names[at] for at in np.flatnonzero(self.full_idle(self.expand(x[None])))]
+
+    def impute(self, x: Floats) -> Floats:
+        """With each idle variable at its `start`. Designs are the same if this makes them equal."""
+        return np.where(self.idle(x), self.start, x) if self.conditions else x
+
+    def full_impute(self, full: Floats) -> Floats:
+        """`impute`, for codes with a column for every variable."""
+        return np.where(self.full_idle(full), self.expand(self.start[None])[0], full) if self.conditions else full
+
+    def movable(self, x: Floats) -> Flags:
+        """The variables in which one design has a gradient: not unordered choices, parents, or those that are idle."""
+        return ~(self.choice | self.conditions.parent[self.free] | self.idle(x))
+
+    def completed(self, design: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A design by `names`, with the `start` of each idle variable that has no value, or none that it can take."""
+        if not self.conditions:
+            return design
+        given = {v.name: v.decode(v.lower) for v in self.variables if v.lower == v.upper} | dict(design)
+        values = np.array([entry(v, given[v.name]) if v.name in given else math.nan for v in self.variables])
+        (starts,), whole = self.mappings(self.start[None]), dict(design)
+        for variable in (self.variables[at] for at in np.flatnonzero(self.conditions.idle(values))):
+            try:
+                variable.encode(given[variable.name])
+            except (InputError, KeyError):
+                whole[variable.name] = starts[variable.name]
+        return whole
+
+    def _code(self, at: int, value: float) -> float:
+        """Of a value of the variable at this position."""
+        return self.axes[int(np.searchsorted(self.free, at))].code(value) if at in self.free else value
 
     def snap(self, x: Floats) -> Floats:
         """The nearest valid designs: inside the bounds, with whole integers, and on their steps and slots."""
@@ -323,7 +391,9 @@ class Space:
             for name in design:
                 if name not in self.names:
                     raise InputError(f"There is no variable {name!r}. {suggestion(name, self.names)}")
-            given = {v.name: v.decode(v.lower) for v in self.variables if v.lower == v.upper} | dict(design)
+            given = {v.name: v.decode(v.lower) for v in self.variables if v.lower == v.upper} | dict(
+                self.completed(design)
+            )
             if missing := [name for name in self.names if name not in given]:
                 raise InputError(f"The design has no value for variable {missing[0]!r}. Add one.")
             values = [given[name] for name in self.names]
@@ -331,6 +401,8 @@ class Space:
             values = list(design) if is_collection(design) else [design]
         if len(values) != len(self.variables):
             raise InputError(f"A design needs {len(self.variables)} values, one for each variable, not {len(values)}.")
+        if self.conditions:
+            values = list(self.completed(dict(zip(self.names, values, strict=True))).values())
         checked = [variable.encode(value) for variable, value in zip(self.variables, values, strict=True)]
         return np.array(self.codes(np.array([checked]))[0])
 
@@ -349,6 +421,8 @@ class Space:
 def _start(variable: Variable, axis: Axis) -> float:
     if variable.start is not None:
         return axis.code(variable.start)
+    if variable.when and variable.choices:
+        return axis.code(0.0)
     if math.isfinite(axis.lower) and math.isfinite(axis.upper):
         return axis.lower / 2 + axis.upper / 2
     return 0.0

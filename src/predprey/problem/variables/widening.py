@@ -42,6 +42,15 @@ class WideSpace:
         pairs = zip(self.narrow.variables, values.tolist(), strict=True)
         return [each.name for each, value in pairs if not _takes(each, value, steps)]
 
+    def completed(self, values: Floats) -> Floats:
+        """`Space.completed`, for rows of values. NaN stands for none."""
+        space, values = self.narrow, values.copy()
+        (starts,) = space.values(space.start[None])
+        for row, at in np.argwhere(space.conditions.idle(values)).tolist():
+            if math.isnan(value := values.item(row, at)) or not _takes(space.variables[at], value, steps=True):
+                values[row, at] = starts[at]
+        return values
+
     def plain(self, values: Floats) -> dict[str, Any]:
         """A design by its names, as JSON holds it."""
         entries = zip(self.narrow.names, self.labels, values.tolist(), strict=True)

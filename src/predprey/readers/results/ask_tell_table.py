@@ -99,7 +99,7 @@ def read_form(path: str | os.PathLike[str], problem: Problem) -> tuple[list[Entr
         design = {name: value for name, value in design.items() if name in sheet.columns}
         entry = _number(sheet, line, cells.get(number)), design, given, blank, cause, withdrawn, complete, failed
         entries.append(Entry(*entry, place))
-    _note_gaps(sheet, entries, free)
+    _note_gaps(sheet, entries, free, space)
     return entries, number in sheet.columns
 
 
@@ -161,10 +161,11 @@ def _is_result(cell: str) -> bool:
     return bool(readings(cell) or FAILED.fullmatch(cell) or WITHDRAWN.fullmatch(cell))
 
 
-def _note_gaps(sheet: Sheet, entries: list[Entry], free: set[str]) -> None:
+def _note_gaps(sheet: Sheet, entries: list[Entry], free: set[str], space: Space) -> None:
     """In a workbook, a formula's error looks like a blank."""
     results = [each for each in entries if each.number is not None and each.outputs and each.design.keys() & free]
-    gaps = [f"{name} in {each.place}" for each in results for name in sheet.columns if name in free - set(each.design)]
+    blanks = ((each, free - set(space.completed(each.design))) for each in results)
+    gaps = [f"{name} in {each.place}" for each, names in blanks for name in sheet.columns if name in names]
     if gaps:
         _log.warning(f"{sheet.source} has no value for {listed(gaps)}, so the design keeps the one that it had.")
 

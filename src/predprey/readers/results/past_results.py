@@ -203,7 +203,7 @@ def _measures(headings: list[str], variables: Collection[str]) -> dict[str, str]
 
 def _require_same_variables(old: Space, name: str, space: Space) -> None:
     for variable in space.variables:
-        if variable.name not in old.names and variable.lower < variable.upper:
+        if variable.name not in old.names and variable.lower < variable.upper and not variable.when:
             raise InputError(
                 f"{name} has no variable {variable.name!r}. Export it, add that column, and reuse the CSV."
             )

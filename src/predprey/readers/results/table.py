@@ -59,7 +59,7 @@ def read_columns(
         for variable in space.variables
         if variable.name in sheet.columns or (variable.lower < variable.upper and not filled)
     }
-    body = Body(sheet, needed, numbers, form=filled)
+    body = Body(sheet, needed, numbers, form=filled, sparse={each.name for each in space.variables if each.when})
     designs = {variable.name: _values(body, variable) for variable in space.variables}
     values = {
         name: body.numbers(name) if name in numbers else body.other(name, verbatim)

@@ -26,7 +26,7 @@ def choose(engine: Engine, candidates: Floats, count: int, asked: Iterable[Float
 
     runner, used = engine.runner, used_keys(engine, asked)
     task, ledger = runner.task, runner.ledger
-    left = {key: x for x in candidates if (key := key_of(x)) not in used}
+    left = {key: x for x in task.space.impute(candidates) if (key := key_of(x)) not in used}
     kept = admitted(runner, left.values())
     rng = np.random.default_rng([runner.seed, ledger.size])
     candidate_list = CandidateList(task, np.reshape(kept, (len(kept), task.space.size)), rng)
@@ -71,7 +71,7 @@ def substitutes(runner: MethodRunner, rows: list[int]) -> Iterator[tuple[int, Fl
             reaches = (share * upper - share * lower for share in _REACHES)
             drawn = [sampler.draw(_DRAWN, np.maximum(x - far, lower), np.minimum(x + far, upper)) for far in reaches]
             taken = {key_of(ledger.x[each]) for each in runner.handed_out}
-            others = {key_of(each): each for each in np.vstack(drawn)}
+            others = {key_of(each): each for each in task.space.impute(np.vstack(drawn))}
             if kept := admitted(runner, [each for key, each in others.items() if key not in taken]):
                 yield row, CandidateList(task, np.array(kept), rng).pop()
         out.add(key_of(ledger.x[row]))

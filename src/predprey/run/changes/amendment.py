@@ -207,14 +207,19 @@ def _recode(old: WideSpace, space: Space, groups: Sequence[Sequence[Floats]]) ->
     for at, each in enumerate(space.variables):
         if each.name in columns:
             new[:, at], retired[each.name] = _recode_column(each, *columns[each.name])
-        elif each.start is None and each.lower < each.upper:
+        elif each.start is None:
+            new[:, at] = np.nan if each.lower < each.upper else each.lower
+        else:
+            new[:, at] = each.start
+    wide = WideSpace(space, {name: labels for name, labels in retired.items() if labels})
+    new = wide.completed(new)
+    for each, column in zip(space.variables, new.T, strict=True):
+        unknown = np.isnan(column).any() if each.when else each.start is None and each.lower < each.upper
+        if each.name not in columns and unknown:
             raise InputError(
                 f"Variable {each.name!r} is new. Give it a start, which is the value that it has had so far, as in "
                 '{ lower = 0, upper = 9, start = 2 } in a study, or {"lower": 0, "upper": 9, "start": 2} in Python.'
             )
-        else:
-            new[:, at] = each.lower if each.start is None else each.start
-    wide = WideSpace(space, {name: labels for name, labels in retired.items() if labels})
     return wide, np.split(new, np.cumsum([len(group) for group in groups])[:-1])
 
 

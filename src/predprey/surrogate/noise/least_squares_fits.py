@@ -51,8 +51,9 @@ def pooled(space: Space, ledger: Ledger, good: Ints, estimates: Estimates) -> Es
 def _neighbourhood(space: Space, ledger: Ledger, good: Ints, leader: int) -> tuple[Ints, Floats]:
     """The rows in the box that holds the leader's nearest perturbations, and their places in it."""
     x = ledger.x[leader]
-    rows = good[(ledger.x[good] == x)[:, space.choice].all(axis=1)]
-    offsets, sizes = (ledger.x[rows] - x)[:, ~space.choice], own_sizes(space, x)[~space.choice]
+    moving = space.movable(x)
+    rows = good[(ledger.x[good] == x)[:, ~moving & ~space.idle(x)].all(axis=1)]
+    offsets, sizes = (ledger.x[rows] - x)[:, moving], own_sizes(space, x)[moving]
     order = np.argsort((np.abs(offsets) / (sizes + np.abs(offsets) + 1e-300)).sum(axis=1), kind="stable")
     probes = order[ledger.origin[rows[order]] == ledger.origins.index(PERTURBATION)][: 3 * len(sizes)]
     reach = 1.3 * np.abs(offsets[probes]).max(axis=0, initial=0.0)

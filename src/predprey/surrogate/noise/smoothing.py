@@ -34,7 +34,9 @@ class Sample:
 
     def __init__(self, space: Space, x: Floats, y: Floats, ordinary: Flags) -> None:
         self.y, self._ordinary = y, ordinary
-        designs, first, self.design = np.unique(x + 0.0, axis=0, return_index=True, return_inverse=True)
+        designs, first, self.design = np.unique(
+            space.full_impute(x) + 0.0, axis=0, return_index=True, return_inverse=True
+        )
         self.counts = np.bincount(self.design)
         self.spoilt = np.bincount(self.design, ~ordinary) > 0
         self.scaling = Scaling(space, designs) if len(designs) > 1 else None

@@ -25,7 +25,7 @@ def best_steps(
 ) -> Floats:
     """Valid designs within `radius` of `start`, as a share of the box: the best, and some further `inward`.
 
-    Choices stay as they are. Integers are taken as reals at first, and then rounded while the reals make up for it.
+    The `movable` variables move. Integers are taken as reals, and then rounded while the reals make up for it.
     """
     space, rng = goal.task.space, goal.task.rng
     lower, upper = goal.region.lower, goal.region.upper
@@ -33,12 +33,12 @@ def best_steps(
     reach = np.maximum(radius * width, space.integer)
     region = np.maximum(start - reach, space.lower), np.minimum(start + reach, space.upper)
     program = _Program(surrogate, pieces, width, region, goal.task.mixture)
-    starts = [start]
-    if (space.integer & ~space.choice).any():
-        relaxed = program.solve(start, ~space.choice)
+    starts, movable = [start], space.movable(start)
+    if (space.integer & movable).any():
+        relaxed = program.solve(start, movable)
         roundings = np.floor(relaxed + np.vstack([np.full(len(start), 0.5), rng.random((2, len(start)))]))
         starts = list(np.unique(np.where(space.integer, np.clip(roundings, *region), relaxed), axis=0))
-    found = np.array([program.solve(x, ~space.integer) for x in starts])
+    found = np.array([program.solve(x, movable & ~space.integer) for x in starts])
     prediction, first = surrogate.predict(found), surrogate.objectives
     best = int(
         (pieces(prediction.mean[:, :first]).max(axis=1) + _PENALTY * violations(surrogate, prediction.mean)).argmin()
@@ -48,7 +48,7 @@ def best_steps(
     constraints = surrogate.constraints
     margins = prediction.deviation[best, constraints] + 1e-9
     if (prediction.mean[best, constraints] + _MARGINS[-1] * margins > 0).any():
-        move = program.solve(found[best], ~space.integer, margins) - found[best]
+        move = program.solve(found[best], movable & ~space.integer, margins) - found[best]
         found = np.vstack([found, found[best] + _MARGINS[:, None] * move])
     return goal.scaling.confine(found)
 

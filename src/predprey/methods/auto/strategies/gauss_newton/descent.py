@@ -48,7 +48,7 @@ class Descent:
     def __init__(self, goal: Optimum, row: int, noise: Noise, *, bold: bool = False, held: int = -1) -> None:
         self._goal, self._task, self.noise = goal, goal.task, replace(noise)
         space, ledger = goal.task.space, goal.task.ledger
-        self._moving = np.flatnonzero(~space.choice & (np.arange(space.size) != held))
+        self._moving = np.flatnonzero(space.movable(ledger.x[row]) & (np.arange(space.size) != held))
         self._layout = Layout(1, ledger.g.shape[1], 1e-3 * ledger.eq_tolerance)
         self.row = self.met = row  # the latter is the best that it has evaluated
         self.held, self.spent, self.done, self.settled = held, 0, not len(self._moving), False

@@ -53,7 +53,7 @@ class SQP:
             precision,
             leaping,
         )
-        self._moving = np.flatnonzero(~(space.choice if leaping else space.integer))
+        self._moving = np.flatnonzero(space.movable(ledger.x[row]) & (leaping | ~space.integer))
         self._layout = Layout(len(direction.offsets), ledger.g.shape[1], 1e-3 * ledger.eq_tolerance)
         scale = goal.scaling.step(ledger.x[row]) if scale is None else scale
         self._model = LocalModel(

@@ -1,0 +1,235 @@
+"""Conditional variables, alone and with each other feature."""
+
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+
+import predprey
+from predprey import Choice, InputError, Integer, Outcome, Problem, Real, Search, Stop
+from predprey.cli import main
+
+AIR, WATER = {"kind": ["air"]}, {"kind": ["water"]}
+COOLER = {
+    "kind": Choice(["air", "water", "none"]),
+    "fins": Integer(2, 20, when=AIR),
+    "flow": Real(0, 1, when=WATER),
+    "bore": Real(0, 1, when=WATER),
+}
+STUDY = """
+[problem]
+minimize = "cost"
+[variables]
+kind = { choices = ["air", "water", "none"] }
+fins = { lower = 2, upper = 20, integer = true, when = { kind = ["air"] } }
+flow = { lower = 0, upper = 1, when = { kind = ["water"] } }
+bore = { lower = 0, upper = 1, when = { kind = ["water"] } }
+[simulation]
+outputs = ["cost"]
+"""
+
+
+def cooler(design):
+    if design["kind"] == "water":
+        return 0.5 + 8 * (design["flow"] - 0.7) ** 2 + 8 * (design["bore"] - 0.2) ** 2
+    return 1 + ((design["fins"] - 12) / 10) ** 2 if design["kind"] == "air" else 0.8
+
+
+def assert_imputed(result, repeats=False):
+    kind, fins, flow, bore = (result.history[name] for name in COOLER)
+    assert set(fins[kind != "air"]) <= {11}
+    assert {*flow[kind != "water"], *bore[kind != "water"]} <= {0.5}
+    assert repeats or len(set(zip(kind, fins, flow, bore, strict=True))) == len(kind)
+
+
+def test_case_91_is_solved_within_30_evaluations():
+    runs = [predprey.minimize(cooler, COOLER, budget=30, seed=seed, stop=Stop(target=0.501)) for seed in range(5)]
+    assert sum(run.fun <= 0.501 for run in runs) >= 4
+    for run in runs:
+        assert_imputed(run)
+
+
+def test_a_start_has_its_idle_values_imputed_and_does_not_hold_the_search_in_its_branch():
+    starts = [{"kind": "none", "fins": 3, "flow": 0.1, "bore": 0.9}, {"kind": "none"}]
+    runs = [
+        predprey.minimize(cooler, COOLER, x0=starts, budget=40, seed=seed, stop=Stop(target=0.6)) for seed in range(3)
+    ]
+    assert sum(run.fun <= 0.6 for run in runs) >= 2
+    assert_imputed(runs[0])
+
+
+@pytest.mark.parametrize("method", ["auto", "sompp", "mpp", "deme-es"])
+def test_each_method_pays_once_for_a_design(method):
+    model = (lambda x: [cooler(x), x["flow"] * (x["kind"] == "water")]) if method == "mpp" else cooler
+    assert_imputed(predprey.minimize(model, COOLER, method=method, budget=1001, seed=1))
+
+
+def test_a_run_ends_when_the_different_designs_are_tried():
+    variables = {f"n{at}": Integer(1, 30, when={"part": [at]}) for at in range(6)} | {"part": Integer(0, 6)}
+    result = predprey.minimize(lambda x: sum(x.values()), variables, method="sompp", budget=2000, seed=1)
+    assert result.nfev == 181
+    assert "all 181 possible designs" in result.message
+
+
+def test_arrays_steps_a_front_and_rounds():
+    variables = {"n": Integer(0, 1), "t": Real(0, 1, size=2, step=0.25, when={"n": [1]})}
+    result = predprey.minimize(lambda x: [x["n"] * x["t"][0], -x["n"] * x["t"].sum()], variables, batch=4, seed=1)
+    assert result.nfev == 26
+    assert sorted(result.fun.tolist()) == [[t, -1 - t] for t in (0, 0.25, 0.5, 0.75, 1)]
+
+
+def test_a_mixture_is_made_up_by_the_parts_that_count():
+    filler = {"lower": 0, "upper": 0.5, "start": 0, "when": {"filled": [True]}}
+    problem = Problem(
+        {"filled": Choice([False, True]), "resin": (0, 1), "fibre": (0, 1), "filler": filler},
+        lambda x: {"loss": (x["resin"] - 0.5) ** 2 + (x["filler"] - 0.2) ** 2},
+        minimize="loss",
+        subject_to="resin + fibre + filler == 1",
+    )
+    result = predprey.solve(problem, budget=20, seed=1)
+    history = result.history
+    assert history["resin"] + history["fibre"] + history["filler"] == pytest.approx(1)
+    assert set(history["filler"][~history["filled"].astype(bool)]) == {0}
+    assert result.x == pytest.approx({"filled": True, "resin": 0.5, "fibre": 0.3, "filler": 0.2}, abs=0.02)
+
+
+def test_a_constraint_of_the_variables_alone_sees_what_the_model_gets():
+    problem = Problem(COOLER, lambda x: {"cost": cooler(x)}, minimize="cost", subject_to="fins + 10 * flow <= 15")
+    history = predprey.solve(problem, budget=10, seed=1).history
+    assert (history["fins"] + 10 * history["flow"]).max() <= 15 + 1e-6
+
+
+def test_a_fit_has_errors_for_the_parameters_that_count():
+    t = np.linspace(0, 2, 15)
+    y = 1 + 2 * t + 0.05 * np.cos(9 * t)
+    variables = {"terms": Integer(1, 2), "a": (0, 4), "b": Real(0, 4, when={"terms": [2]})}
+    variables["rate"] = Real(-1, 0, when={"terms": [1]})
+
+    def model(x):
+        return Outcome(residuals=(x["a"] + x["b"] * t if x["terms"] == 2 else x["a"] * np.exp(x["rate"] * t)) - y)
+
+    result = predprey.minimize(model, variables, budget=60, seed=1)
+    (b, a), covariance = np.polyfit(t, y, 1, cov=True)
+    assert result.x == pytest.approx({"terms": 2, "a": a, "b": b, "rate": -0.5}, rel=1e-4)
+    assert [result.x_error["b"], result.x_error["a"]] == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.01)
+    assert np.isnan(result.x_error["rate"])
+
+
+def test_under_noise_the_same_designs_are_repeats():
+    search = Search(COOLER, budget=30, seed=1, noisy=True)
+    search.tell([{"kind": "none", "fins": 2 + at} for at in range(6)], [0.7, 0.9] * 3)
+    assert search.result().fun == pytest.approx(0.8)
+    designs = search.ask(6)
+    assert all(each.x["fins"] == 11 for each in designs if each.x["kind"] != "air")
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_told_design_is_recorded_as_it_was_made_and_never_asked_for(stored, tmp_path):
+    variables = {"kind": Choice(["air", "none"]), "fins": Integer(2, 5, when=AIR)}
+    search = Search(variables, budget=20, seed=1, directory=tmp_path if stored else None)
+    search.tell([{"kind": "none", "fins": 2}, {"kind": "none", "fins": 5}], [0.8, 0.8])
+    search.tell({"kind": "none"}, 0.8)
+    assert search.result().history["fins"].tolist() == [2]
+    assert sorted((each.x["kind"], each.x["fins"]) for each in search.ask(10)) == [("air", n) for n in range(2, 6)]
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_candidates_that_are_the_same_design_go_out_once_and_any_of_them_answers(stored, tmp_path):
+    search = Search(COOLER, budget=20, seed=1, directory=tmp_path if stored else None)
+    (design,) = search.ask(2, candidates=[{"kind": "none", "fins": 3}, {"kind": "none", "flow": 0.1}])
+    assert design.x == {"kind": "none", "fins": 11, "flow": 0.5, "bore": 0.5}
+    search.tell({"kind": "none", "fins": 7}, 0.8)
+    assert not search.pending
+    assert search.result().x["fins"] == 7
+
+
+def test_a_reused_table_may_leave_idle_cells_blank(tmp_path, caplog):
+    rows = ["none,,,,0.8", "none,7,0.1,n/a,0.8", "water,0,0.7,0.2,0.5", "air,12,-,,1", "water,,0.3,,2"]
+    (table := tmp_path / "old.csv").write_text("\n".join(["kind,fins,flow,bore,f", *rows]))
+    result = predprey.minimize(cooler, COOLER, reuse=table, budget=6, seed=1)
+    assert result.history["kind"][result.history["origin"] == "reused"].tolist() == ["none", "water", "air"]
+    assert result.x == {"kind": "water", "fins": 11, "flow": 0.7, "bore": 0.2}
+    assert "'bore' has no value where it counts" in caplog.text
+    assert_imputed(result)
+
+
+def test_a_stored_run_resumes_and_is_amended(tmp_path, caplog):
+    def run(variables, budget, **more):
+        return predprey.minimize(cooler, variables, budget=budget, seed=1, directory=tmp_path, **more)
+
+    plain = {"kind": Choice(["air", "none"]), "fins": Integer(2, 20)}
+    before = run(plain, 8).history
+    conditional = plain | {"fins": Integer(2, 20, when=AIR)}
+    with pytest.raises(InputError, match="amend"):
+        run(conditional, 9)
+    after = run(conditional, 12, amend=True).history
+    assert after["fins"][:8].tolist() == before["fins"].tolist()
+    assert "none" in before["kind"]
+    assert "none" not in after["kind"][8:]
+    # A new label brings variables that need no start, and a bound does not exclude a design in which it is idle.
+    narrowed = COOLER | {"fins": Integer(21, 30, when=AIR)}
+    assert run(narrowed, 12, amend=True).x == {"kind": "none", "fins": 26, "flow": 0.5, "bore": 0.5}
+    run(narrowed, 14)
+    caplog.clear()
+    assert run(narrowed, 16).history["flow"].tolist() == predprey.Result.load(tmp_path).history["flow"].tolist()
+    assert "restarts" not in caplog.text
+    with pytest.raises(InputError, match="'pitch' is new"):
+        run(narrowed | {"pitch": Real(1, 2, when=AIR)}, 16, amend=True)
+
+
+def test_a_run_is_reused_by_a_study_with_a_new_branch():
+    old = predprey.minimize(cooler, {"kind": Choice(["air", "none"]), "fins": COOLER["fins"]}, budget=4, seed=1)
+    result = predprey.minimize(cooler, COOLER, reuse=old, budget=2, seed=1)
+    assert (result.history["origin"] == "reused").sum() == 4
+    assert_imputed(result)
+
+
+def test_the_commands_show_what_is_idle(tmp_path, capsys):
+    def command(*words):
+        assert main(list(map(str, words))) == 0
+        return capsys.readouterr().out
+
+    (study := tmp_path / "study.toml").write_text(STUDY)
+    folder = tmp_path / "run"
+    rows = list(csv.DictReader(io.StringIO(command("ask", study, "--count", 6, "--seed", 1, "--out", folder))))
+    told = [f"{row['id']},{row['kind']},{row['fins'] if row['kind'] == 'air' else 0},,,2" for row in rows]
+    (table := tmp_path / "told.csv").write_text(
+        "\n".join(["id,kind,fins,flow,bore,cost", *told, ",water,,0.7,0.2,0.5"])
+    )
+    command("tell", study, table, "--out", folder)
+    (design,) = json.loads(command("pick", folder, "--json"))["designs"]
+    assert design["idle"] == ["fins"]
+    assert ["variable", "fins", "idle"] in [line.split() for line in command("pick", folder).splitlines()]
+    exported = list(csv.DictReader(io.StringIO(command("export", folder))))
+    assert [row["fins"] for row in exported] == [*(row["fins"] for row in rows), "11"]
+    command("report", folder)
+    assert '<td class="text">idle</td>' in (folder / "report.html").read_text("utf-8")
+
+
+def test_predictions_and_sensitivities_heed_the_conditions(told):
+    rng = np.random.default_rng(1)
+    designs = [{"on": bool(at % 2), "a": a, "b": b} for at, (a, b) in enumerate(rng.random((30, 2)).tolist())]
+    problem = Problem({"on": Choice([False, True]), "a": (0, 1), "b": Real(0, 1, when={"on": [True]})}, minimize="y")
+    result = told(problem, designs, [{"y": each["a"] + 2 * each["on"] * each["b"]} for each in designs])
+    first, second = (result.predict({"on": False, "a": 0.5, "b": b}) for b in (0.1, 7.0))
+    assert first == second
+    assert first.outputs["y"]["value"] == pytest.approx(0.5, abs=0.01)
+    assert "No value of b counts" in repr(first)
+    assert "This is evaluation 1," in repr(result.predict(designs[0] | {"b": 0.0}))
+    # The variance is 1/12 + 5/12, of which b has 1/6 and the switch 1/3, with what they share.
+    explanation = result.explain()
+    assert explanation.influence["y"] == pytest.approx({"on": 2 / 3, "b": 1 / 3, "a": 1 / 6}, abs=0.02)
+    assert "conditional variable (b)" in repr(explanation)
+
+
+def test_a_shadow_price_holds_within_the_best_branch():
+    variables = {"n": Integer(1, 2), "a": Real(0, 3, when={"n": [1]}), "b": Real(0, 3, when={"n": [2]})}
+
+    def model(x):
+        size = x["a"] if x["n"] == 1 else x["b"]
+        return {"cost": (size - 2) ** 2 + x["n"], "size": size}
+
+    result = predprey.solve(Problem(variables, model, minimize="cost", subject_to="size <= 1"), budget=25, seed=1)
+    assert result.explain().prices["size <= 1"] == pytest.approx(-2, rel=0.1)
