@@ -7,6 +7,7 @@ import numpy as np
 
 from predprey.analysis.emulation.quantities import Quantities
 from predprey.analysis.emulation.region import Region
+from predprey.analysis.real_model import real_model
 from predprey.arrays import Flags, Floats, Ints
 from predprey.history.conflicting_constraints import value_size
 from predprey.history.noise.estimated_values import MARGIN
@@ -87,6 +88,7 @@ def _usual_size(residuals: Floats, constant: float) -> float:
 
 def _would_change(record: Record, constraint: str) -> Flags:
     """For each best design, whether a small move of some variable changes a constraint that needs no simulation."""
+    record = real_model(record)
     quantities, x = Quantities(record, most_others=0), record.ledger.x[record.leaders]
     unknown, region = np.full((len(x), quantities.simulated), np.nan), Region(record)
 

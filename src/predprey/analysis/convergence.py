@@ -9,6 +9,7 @@ from predprey.analysis.normalisation import Scale
 from predprey.arrays import Floats, Ints
 from predprey.formatting import counted, figure, percent
 from predprey.history.run_record import Record
+from predprey.problem.variables.fidelity import is_real
 
 _RAYS = 1024
 _REFERENCE = 1.1  # the corner from which hypervolume is measured, on the front's scale
@@ -39,9 +40,10 @@ class Progress:
         self._record = record
         ledger, rows = record.judged, record.rows
         self.several = len(record.labels.objectives) > 1
-        least = np.minimum.accumulate(ledger.violation[rows])
+        violations = np.where(is_real(record.space, ledger.x[rows]), ledger.violation[rows], np.inf)
+        least = np.minimum.accumulate(violations)
         self.violation = np.where(np.isfinite(least), least, np.nan)
-        feasible = ledger.violation[rows] == 0
+        feasible = violations == 0
         score = np.full(len(rows), np.nan)
         if record.feasible:
             f = ledger.f[rows[feasible]]

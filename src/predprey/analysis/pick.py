@@ -51,7 +51,9 @@ class Pick:
 def pick(record: Record, weights: Any = None, target: Any = None, subject_to: Any = ()) -> Pick:
     """See `Result.pick`."""
     if not len(record.leaders):
-        raise InputError(f"There is no design to pick, since no evaluation has succeeded: {record.message}.")
+        raise InputError(
+            f"There is no design to pick, since no evaluation{record.at_real} has succeeded: {record.message}."
+        )
     names, ledger = record.labels.objectives, record.judged
     weights, target = _read_weights(weights, names), _by_objective(target, names, "target")
     rows = record.good[ledger.violation[record.good] == 0] if record.feasible else record.leaders

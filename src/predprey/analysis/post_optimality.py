@@ -8,6 +8,7 @@ import numpy as np
 from predprey.analysis.emulation.emulator import Emulator
 from predprey.analysis.emulation.quantities import Quantities
 from predprey.analysis.pick import pick
+from predprey.analysis.real_model import real_model
 from predprey.analysis.sensitivity.coverage import Coverage
 from predprey.analysis.sensitivity.shadow_prices import ShadowPrices, shadow_prices
 from predprey.analysis.sensitivity.sobol_indices import accuracies, sobol_indices, uncertainties
@@ -41,8 +42,11 @@ class PostOptimality:
     """The model of a run round its picked design, which is fitted once and then answers any number of questions."""
 
     def __init__(self, record: Record, most_others: int | None = None) -> None:
+        record = real_model(record)
         if not len(record.leaders):
-            raise InputError(f"There is nothing to learn from, since no evaluation has succeeded: {record.message}.")
+            raise InputError(
+                f"There is nothing to learn from, since no evaluation{record.at_real} has succeeded: {record.message}."
+            )
         if not record.space.size:
             raise InputError("Every variable is fixed, so there is only the one design. Give a variable a range.")
         self.record, self.quantities = record, Quantities(record, most_others)

@@ -12,6 +12,7 @@ from predprey.errors import InputError, switch, whole_number
 from predprey.evaluation.workers.selection import check_workers, count_workers
 from predprey.methods.contract import default_budget
 from predprey.methods.registry import settings_for
+from predprey.problem.variables.fidelity import can_run, real_label
 from predprey.problem.variables.space import Space
 from predprey.result import Result
 from predprey.run.plan import Plan
@@ -68,6 +69,8 @@ def read_plan(
         amend=switch(amend, "amend"),
         from_shell=from_shell,
     )
+    if not can_run(space, plan.starts).all():
+        raise InputError(f"A start has a fidelity whose cost is inf, which is never run. Give it {real_label(space)}.")
     if plan.amend and plan.fresh:
         raise InputError(
             f"{plan.spelt('amend')} keeps the stored run, and {plan.spelt('fresh')} moves it aside. Give one."

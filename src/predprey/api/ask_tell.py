@@ -17,6 +17,7 @@ from predprey.errors import InputError, suggestion
 from predprey.formatting import listed
 from predprey.problem.incompatible import refuse_given_values
 from predprey.problem.problem import Problem
+from predprey.problem.variables.fidelity import real_label
 from predprey.problem.variables.space import Space
 from predprey.readers.results.ask_tell_table import read_form
 from predprey.readers.results.table import read_table
@@ -72,6 +73,10 @@ def read_candidates(given: Any, space: Space, controls: Space | None = None) -> 
 
     A design may leave out the variables that are fixed in `controls`, and is passed over if it has other values.
     """
+    if controls is None and space.fidelity is not None:
+        raise InputError(
+            f"Candidates are chosen for one fidelity at a time. Hold it with at, as in {real_label(space)}."
+        )
     controls = controls or space
     held = {each.name: each.decode(each.lower) for each in controls.variables if each.lower == each.upper}
     designs: Sequence[Any]

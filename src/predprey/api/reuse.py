@@ -19,6 +19,7 @@ from predprey.problem.outcomes.array_outputs import look_up
 from predprey.problem.outcomes.outcome import Evaluation, Outcome, read_outcome
 from predprey.problem.problem import Problem
 from predprey.problem.variables.as_made import as_made, beyond_bounds
+from predprey.problem.variables.fidelity import can_run
 from predprey.readers.results.past_results import Results, Row, from_record, from_table
 from predprey.result import Result
 from predprey.run.past_results import Line, Past, Scored
@@ -100,7 +101,7 @@ def _take(past: Past, results: Results, problem: Problem, by_hand: bool) -> None
         if not void and (evaluation := scorer(judge, x, row)) is not None:
             evaluation.seconds = row.seconds
             (past.scored if judge is problem else past.outside).append(Scored(code, evaluation, row.place))
-        elif judge is problem and row.wanted:
+        elif judge is problem and row.wanted and can_run(problem.space, x[None])[0]:
             past.unscored.append(x)
             past.lacking = past.lacking or (scorer.missing(row) or [""])[0]
         elif not void:

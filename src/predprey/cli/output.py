@@ -70,6 +70,7 @@ def describe_result(record: Record) -> dict[str, Any]:
     return {
         "feasible": record.feasible,
         "evaluations": record.nfev,
+        **({"cost": round(record.cost, 9)} if record.at_real else {}),
         "failed": record.nfail,
         "stop": record.message,
         "seed": record.seed,
@@ -107,14 +108,15 @@ def print_summary(record: Record, stdout: TextIO) -> None:
     elif len(record.shown):
         headline = _fill_with_design(table, record, fit)
     else:
-        headline = "No evaluation has succeeded."
+        headline = f"No evaluation{record.at_real} has succeeded."
     print(headline, file=stdout)
     if table.row_count:
         console.print("", table, "", sep="")
     for remarks in filter(None, [active_set(record), fit_remarks(fit)]):
         print(remarks, file=stdout)
     failed = f", {record.nfail} failed" if record.nfail else ""
-    print(f"{record.nfev} evaluations{failed}, {record.seeding}: {record.message}.", file=stdout)
+    spending = record.spending if record.at_real else f"{record.nfev} evaluations"
+    print(f"{spending}{failed}, {record.seeding}: {record.message}.", file=stdout)
 
 
 def design_cells(design: dict[str, Any], shown: Callable[[Any, int], str]) -> dict[str, dict[str, str]]:

@@ -16,6 +16,7 @@ from predprey.history.excluded_calls import OUTAGE, ExcludedCall, Unfit
 from predprey.history.run_record import Record
 from predprey.problem.constraints.tolerances import Tolerances
 from predprey.problem.laboratory import OUTSIDE, has_failed
+from predprey.problem.variables.fidelity import cost_of
 from predprey.problem.variables.space import Space
 from predprey.problem.variables.widening import WideSpace
 
@@ -28,8 +29,17 @@ def count_in(
     charged += [each.evaluation for each in unfit if not each.reused]
     record.excluded, record.unfit, record.wide = tuple(excluded), tuple(unfit), wide
     record.nfev += len(charged)
+    record.cost += cost_of_calls(record.space, excluded, unfit)
     record.nfail += sum(map(has_failed, charged))
     return record
+
+
+def cost_of_calls(space: Space, excluded: Sequence[ExcludedCall], unfit: Sequence[Unfit] = ()) -> float:
+    """What they take of the budget."""
+    values = [
+        space.values(each.x[None])[0] if each.values is None else each.values for each in excluded if each.charged
+    ]
+    return cost_of(space, values + [each.values for each in unfit if not each.reused])
 
 
 def outage_causes(excluded: Sequence[ExcludedCall]) -> list[str]:

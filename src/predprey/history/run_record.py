@@ -17,6 +17,7 @@ from predprey.history.lattice_snapshot import Frame
 from predprey.history.magnitudes import LEAP, penalties
 from predprey.history.noise.detection import scatter
 from predprey.history.noise.estimated_values import Estimates, Estimator
+from predprey.history.ranking.non_dominated import eligible
 from predprey.history.table import Columns
 from predprey.problem.constraints.tolerances import looseness
 from predprey.problem.outcomes.array_outputs import SHORT_ARRAY, Output
@@ -26,6 +27,7 @@ from predprey.problem.scoring.least_squares import Comparison
 from predprey.problem.scoring.name_clashes import simulated
 from predprey.problem.scoring.scorer import Scorer
 from predprey.problem.units import Units
+from predprey.problem.variables.fidelity import real_label
 from predprey.problem.variables.space import Space
 from predprey.problem.variables.widening import WideSpace
 
@@ -67,6 +69,7 @@ class Record:
         nfail: int,
         stop: str,
         seed: int,
+        cost: float | None = None,
         batch: int | None = None,
         elite: Ints | None = None,
         frames: tuple[Frame, ...] = (),
@@ -76,6 +79,7 @@ class Record:
         asked: Mapping[str, Any] | None = None,
     ) -> None:
         self.nfev = nfev
+        self.cost = nfev if cost is None else cost  # what those took of the budget, which a fidelity makes less
         self.nfail = nfail
         self.reused = len(ledger.finished) - nfev
         self.seed = seed
@@ -165,6 +169,16 @@ class Record:
         return f"seed {self.seed}" + (f", batch {self.batch}" if self.batch else "")
 
     @property
+    def at_real(self) -> str:
+        """Words such as " at mesh = 2", if the run has a fidelity."""
+        return "" if self.space.fidelity is None else f" at {real_label(self.space)}"
+
+    @property
+    def spending(self) -> str:
+        """How many evaluations were made and, with a fidelity, what they cost."""
+        return counted(self.nfev, "evaluation") + f" for the cost of {self.cost:.4g}{self.at_real}" * bool(self.at_real)
+
+    @property
     def message(self) -> str:
         """Why the run stopped and, if no design is feasible, which constraints fail and by how much."""
         if self.feasible:
@@ -175,7 +189,8 @@ class Record:
             return f"{self.stop}; only made parts have been evaluated so far, and no design that could be chosen"
         if not len(self.leaders):
             failure = self.ledger.first_failure
-            return f"{self.stop}; the first cause was {failure.cause}" if failure else self.stop
+            stop = self.stop + f"; no evaluation{self.at_real} has succeeded" * bool(self.at_real)
+            return f"{stop}; the first cause was {failure.cause}" if failure else stop
         broken = self.broken(int(self.leaders[0]))
         named = [(name, amount) for name, amount in broken.items() if amount > 0]
         faults = ", ".join(
@@ -254,7 +269,8 @@ class Record:
 
     @cached_property
     def good(self) -> Ints:
-        return self.rows[self.ledger.status[self.rows] == OK]
+        """Those of the real model that have a score."""
+        return eligible(self.space, self.ledger, self.rows)
 
     @cached_property
     def table(self) -> Columns:
@@ -272,7 +288,8 @@ class Record:
 
     def _columns(self, longest: float) -> Columns:
         labels = self.ledger.labels if self._labelled else None
-        return Columns(self.space, self.ledger, labels, self._outputs, self.good, longest)
+        scored = self.rows[self.ledger.status[self.rows] == OK]
+        return Columns(self.space, self.ledger, labels, self._outputs, scored, longest)
 
     @cached_property
     def shown(self) -> Ints:

@@ -32,7 +32,7 @@ class Task:
     rng: np.random.Generator
     sampler: Sampler
     budget: int  # may grow when a run goes on, so read it afresh
-    spent: int = 0  # evaluations handed out so far
+    spent: int = 0  # evaluations handed out so far; with a fidelity, their cost in those of the real model, rounded up
     asynchronous: bool = False  # if so, a method should not make one predator wait for another
     screen: Callable[[Floats], Sequence[float]] | None = None  # see Problem.screen
     cost: Cost = "unknown"  # of an evaluation
@@ -43,6 +43,7 @@ class Task:
     mixture: Mixture | None = None  # the run moves every proposed design onto it
     held: Sequence[int] = ()  # the column of each of its equalities in `ledger.h`; -1 for one that has none of its own
     asked: Mapping[str, Any] = field(default_factory=dict)  # the problem, as `Problem.describe` gives it
+    committed: float = 0.0  # with a fidelity: the exact cost of all that is handed out, or proposed and waiting
 
     @property
     def objectives(self) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from predprey.arrays import Floats
 from predprey.problem.constraints.mixture import Mixture
 from predprey.problem.constraints.mixture_sampling import spread
+from predprey.problem.variables.fidelity import at_label
 from predprey.problem.variables.space import Space
 from predprey.sobol import sobol
 
@@ -19,18 +20,18 @@ class Sampler:
         self._sobol = sobol(max(space.size, 1), rng)
 
     def draw(self, count: int, lower: Floats, upper: Floats) -> Floats:
-        """The next `count` designs in a finite box. Each whole number of an integer gets an equal share."""
+        """The next `count` designs in a finite box, for the real model. Each whole number gets an equal share."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The balance properties")
             unit = self._sobol.random(count)[:, : self._space.size]
         margin = 0.5 * self._space.integer
         lower, upper, mixture = lower - margin, upper + margin, self._mixture
         if mixture is None:
-            return self._space.snap((1 - unit) * lower + unit * upper)
+            return at_label(self._space, self._space.snap((1 - unit) * lower + unit * upper))
         lower, upper = self._reaching(mixture, lower, upper)
         x, tied = (1 - unit) * lower + unit * upper, mixture.tied
         x[:, tied] = spread(mixture.system, mixture.leeway, unit[:, tied], lower[tied], upper[tied])
-        return mixture.keep(x)
+        return at_label(self._space, mixture.keep(x))
 
     def _reaching(self, mixture: Mixture, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Where a variable has no bound, the box only guesses one. That side recedes if the totals lie far off."""

@@ -1,9 +1,11 @@
 """Features that do not work together. They are refused before the first evaluation."""
 
+import math
 from collections.abc import Mapping
 
 from predprey.errors import InputError
 from predprey.problem.constraints.mixture import Mixture
+from predprey.problem.variables.fidelity import label_costs, real_label
 from predprey.problem.variables.space import Space
 
 
@@ -29,6 +31,10 @@ def refuse_given_values(space: Space, given: Mapping[int, float]) -> None:
         raise InputError(
             f"{scattering[0]!r} has a std, so the search must choose where to evaluate, and no value can be given for "
             "a round. Ask without given values, or remove the std."
+        )
+    if space.fidelity is not None and label_costs(space)[int(given.get(space.fidelity, -1))] == math.inf:
+        raise InputError(
+            f"The given fidelity costs inf, so it is never run. Give another, such as {real_label(space)}."
         )
 
 

@@ -13,6 +13,8 @@ def answer(record: Record) -> str:
         count = len(record.rows)
         if partial := len(record.ledger.partial):
             return f"No design has all its measurements yet: {counted(partial, 'evaluation')} told in part."
+        if record.at_real and count > record.ledger.failures:
+            return f"There is no answer yet, since no evaluation{record.at_real} has succeeded."
         return f"No design works: {counted(count, 'evaluation')} failed." if count else "No evaluation has finished."
     if not record.feasible:
         broken = record.broken(int(leaders[0]))
@@ -47,7 +49,7 @@ def active_set(record: Record) -> str:
 def effort(record: Record) -> str:
     """What the run cost, and why it stopped."""
     reused = record.reused
-    parts = [counted(record.nfev, "evaluation"), f"{record.nfail:,} failed", *[f"{reused:,} reused"] * bool(reused)]
+    parts = [record.spending, f"{record.nfail:,} failed", *[f"{reused:,} reused"] * bool(reused)]
     return f"{', '.join(parts)}, {record.seeding}; {record.stop}."
 
 

@@ -13,6 +13,7 @@ from predprey.analysis.prediction.intervals import PredictionInterval
 from predprey.analysis.sensitivity.shadow_prices import ShadowPrices
 from predprey.arrays import Floats
 from predprey.formatting import assigned, counted, extent, figure, listed, percent, shell_word
+from predprey.problem.variables.fidelity import rounded_up
 from predprey.problem.variables.space import Space
 from predprey.report.shadow_prices import shadow_price_sentences
 from predprey.store.reader import Store
@@ -142,7 +143,9 @@ def _remedy(analysis: PostOptimality, stored: Stored | None) -> str:
     samples = f"To get the samples that are lacking, evaluate {count} more designs that fill the range"
     if stored is None:
         return f"{samples}: call minimize or solve with reuse=result, x0=result.explain().samples and budget={count}."
-    step = f"repeat the run's own command with `--reuse samples.csv --budget {analysis.record.nfev + count}`"
+    step = (
+        f"repeat the run's own command with `--reuse samples.csv --budget {rounded_up(analysis.record.cost) + count}`"
+    )
     if stored.by_hand:
         step = f"call `predprey ask` with `--candidates samples.csv --count {count}`"
     return f"{samples}: write them with `predprey explain {stored.folder} --samples > samples.csv`, and then {step}."

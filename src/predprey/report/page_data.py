@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from predprey.arrays import Ints
-from predprey.formatting import listed, shortened
+from predprey.formatting import counted, listed, shortened
 from predprey.history.evaluation_ledger import OK
 from predprey.history.run_record import ERROR, Record
+from predprey.problem.variables.fidelity import is_real
 
 _MOST_ROWS = 5000  # what a browser draws and sorts without a wait
 _MOST_BYTES = 6_000_000  # Plotly takes 5 MB more
@@ -31,7 +32,7 @@ def kinds(record: Record, rows: Ints) -> np.ndarray:
 
 def page_rows(record: Record, keep: Ints) -> Ints:
     """The rows in `keep`, then as many of the front, of the failures and of the rest as there is room for."""
-    rows = record.rows
+    rows = _comparable(record)
     if not len(rows):
         return rows
     sample = np.union1d(evenly(rows, 200), evenly(record.leaders, 50))
@@ -47,9 +48,12 @@ def page_rows(record: Record, keep: Ints) -> Ints:
 
 def thinning_note(record: Record, rows: Ints) -> str | None:
     """What `page_rows` left out."""
-    if len(rows) == len(record.rows):
-        return None
-    kept, whole = kinds(record, rows), kinds(record, record.rows)
+    comparable = _comparable(record)
+    cheap = counted(len(record.rows) - len(comparable), "result")
+    others = f"The charts and the table leave out {cheap} at other fidelities, which predprey export lists."
+    if len(rows) == len(comparable):
+        return others if len(rows) < len(record.rows) else None
+    kept, whole = kinds(record, rows), kinds(record, comparable)
     nouns = {
         "best": "designs on the Pareto front",
         "feasible": "other feasible designs",
@@ -62,7 +66,13 @@ def thinning_note(record: Record, rows: Ints) -> str | None:
     return (
         f"Thinned: the charts, the table and its CSV hold {len(rows):,} of {len(whole):,} evaluations, at even steps "
         f"({parts}). The sentences, shares and progress curve count them all, and predprey export lists them all."
-    )
+    ) + f" {others}" * (len(comparable) < len(record.rows))
+
+
+def _comparable(record: Record) -> Ints:
+    """The rows, but for the results of a cheaper fidelity, which would seem to rival the answer."""
+    rows = record.rows
+    return rows[is_real(record.space, record.ledger.x[rows]) | record.ledger.failed(rows)]
 
 
 def columns(record: Record, rows: Ints) -> list[dict[str, Any]]:

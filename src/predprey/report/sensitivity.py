@@ -20,7 +20,7 @@ _MOST_QUANTITIES, _MOST_RANKED, _MOST_SLICES = 8, 12, 8
 
 def insight(record: Record, stored: Stored | None) -> dict[str, Any] | None:
     """The sentences and the table for the template, and the `charts` for the script. None with no design to vary."""
-    if not len(record.leaders) or not record.space.size:
+    if not len(record.leaders) or record.space.size <= bool(record.at_real):
         return None
     analysis = PostOptimality(record, _MOST_OTHERS)
     found, names = analysis.findings, analysis.emulator.region.names

@@ -17,7 +17,7 @@ import numpy as np
 
 from predprey.arrays import Floats
 from predprey.formatting import counted, listed
-from predprey.history.all_calls import count_in
+from predprey.history.all_calls import cost_of_calls, count_in
 from predprey.history.evaluation_ledger import PENDING, Ledger
 from predprey.history.excluded_calls import OUTAGE, ExcludedCall
 from predprey.history.run_record import Record
@@ -25,6 +25,7 @@ from predprey.problem.incompatible import refuse_pairs
 from predprey.problem.laboratory import Experiments
 from predprey.problem.outcomes.outcome import Evaluation
 from predprey.problem.problem import Problem
+from predprey.problem.variables.fidelity import cost_of
 from predprey.problem.variables.widening import WideSpace
 from predprey.run.changes.amendment import amend, rejudge, verdict
 from predprey.run.changes.mended_tables import mend, remember
@@ -338,8 +339,9 @@ class Engine:
         if not first:
             reused = designs.fill(store, runner.ledger, runner.outside)
             out = designs.fitting(designs.open) if self.by_hand else []
-            reserved = len(designs.open) - len(out) + sum(not each.reused for each in designs.unfit)
-            reserved += sum(each.charged for each in self.excluded) * self.by_hand  # the loop counts these itself
+            reserved = cost_of(space, [designs.asked[row].values for row in sorted(designs.open.difference(out))])
+            charged = self.excluded if self.by_hand else []  # the loop counts these itself
+            reserved += cost_of_calls(space, charged, designs.unfit)
             runner.take_over(reused, out, reserved, repeat_partial=not self.by_hand)
             runner.excuse(store.finished_rows(store.facts.get("restated", 0)), designs.asked, reused)
             if left := unknown(queue, runner, designs.gone):

@@ -9,8 +9,10 @@ from predprey.arrays import Floats
 from predprey.history.duplicates import Repeats
 from predprey.methods.contract import RepairOperator, Task
 from predprey.methods.sampling import box_around
+from predprey.problem.variables.fidelity import at_label, label_costs
 
 _MOST_RULED_OUT = 200_000
+_REAL_SAMPLES = 2
 _BOX_FAILURES = 5  # in a method's own first box, before the model is tried near zero
 
 
@@ -25,7 +27,15 @@ class FallbackSampler:
         self.boxed = 0  # designs drawn in that box, which may be so vast that their failures say nothing of the model
 
     def sample(self, count: int) -> Floats:
-        """Sobol designs. Infinite sides recede as evaluations fail, in case the model works only further out."""
+        """Sobol designs. Of a first round, only a few are the real model's, if a cheaper one can be run."""
+        task, x = self._task, self._sample(count)
+        if task.space.fidelity is not None and not task.ledger.causes:
+            first = max(_REAL_SAMPLES - task.ledger.size, 0)
+            x[first:] = at_label(task.space, x[first:], int(label_costs(task.space).argmin()))
+        return x
+
+    def _sample(self, count: int) -> Floats:
+        """Infinite sides recede as evaluations fail, in case the model works only further out."""
         space, failures = self._task.space, len(self._task.ledger.causes)
         if self.first_box and failures < _BOX_FAILURES:
             if not np.isfinite([space.lower, space.upper]).all():
@@ -54,7 +64,7 @@ class FallbackSampler:
         space, mixture = self._task.space, self._task.mixture
         while self._counted < self._combinations and self._passed < self._repeats.count + _MOST_RULED_OUT:
             others, blend = divmod(self._counted, len(self._blends))
-            x = space.combination(others, self._counts)
+            x = at_label(space, space.combination(others, self._counts))
             x[[] if mixture is None else mixture.tied] = self._blends[blend]
             if self._repeats.find(x) < 0 and (self._repair_operator is None or self._repair_operator.admits(x)):
                 return x

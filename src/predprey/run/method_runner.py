@@ -21,6 +21,7 @@ from predprey.methods.sampling import Sampler
 from predprey.problem.laboratory import has_failed
 from predprey.problem.outcomes.outcome import Evaluation
 from predprey.problem.problem import Problem
+from predprey.problem.variables.fidelity import can_run, cost_of, rounded_up
 from predprey.run.fallback_sampler import FallbackSampler
 from predprey.surrogate.estimator import estimator_for
 
@@ -75,11 +76,12 @@ class MethodRunner:
         self.task.outside = self.outside
         self.task.asked = problem.describe()
         self.estimator = estimator_for(space, self.ledger, self.outside, self.task.asked, self.task.noisy)
-        self.leaders = Leaders(self.ledger)
+        self.leaders = Leaders(self.ledger, space)
         self.frames: list[Frame] = []
         self.handed_out: set[int] = set()  # asked for and not yet told
         self.reused = self.reused_failures = 0  # finished rows that cost no budget
-        self.reserved = 0  # of the spent budget, for designs that this search does not hold
+        self._reused_cost = 0.0  # what they would have taken of it
+        self._reserved = 0.0  # of the spent budget, for designs that this search does not hold
         self.earlier = 0  # the first so many finished rows are from before an amendment
         self._reused_good = self._excused = 0  # the latter are failures that say nothing of whether the model works
         self._method: Method | None = None
@@ -150,8 +152,21 @@ class MethodRunner:
             return f"all {self._combinations:.0f} possible designs were tried"
         return "no untried design is left within the constraints" if self._exhausted else None
 
+    def cost(self, unfinished: Collection[int]) -> float:
+        """What is spent of the budget, once these rows are finished too."""
+        if self.task.space.fidelity is None:
+            return len(self.ledger.finished) - self.reused + len(unfinished) + self._reserved
+        return self._cost_of([*self.ledger.finished, *unfinished]) - self._reused_cost + self._reserved
+
     def ask(self, count: int | None = None) -> list[int]:
         """The rows of up to `count` designs to evaluate; with no count, as many as the method likes to send at once."""
+        rows = more = self._ask(count)
+        while self.task.space.fidelity is not None and more and len(rows) < (count or 0):  # cheap ones leave room
+            rows = rows + (more := self._ask((count or 0) - len(rows)))
+        return rows
+
+    def _ask(self, count: int | None) -> list[int]:
+        """No more designs than the budget has room for, if all were the real model's."""
         task, queue = self.task, self._queue
         room = task.budget - task.spent
         if count is not None and count < room:
@@ -164,9 +179,7 @@ class MethodRunner:
         elif not queue:
             self._replenish(None)
         rows, self._queue = (queue, []) if len(queue) <= room else (queue[:room], queue[room:])
-        task.spent += len(rows)
-        self.handed_out.update(rows)
-        return rows
+        return self._charge(rows)
 
     def spare(self, count: int) -> list[int]:
         """Like `ask`, for a caller that cannot wait for the method: the designs are samples."""
@@ -174,9 +187,7 @@ class MethodRunner:
         while len(self._queue) < count and not self._exhausted and not self._all_tried:
             self._exhausted = not self._send(self._fallback.untried(), "sampling", None)
         rows, self._queue = self._queue[:count], self._queue[count:]
-        self.task.spent += len(rows)
-        self.handed_out.update(rows)
-        return rows
+        return self._charge(rows)
 
     def hand_out(self, x: Floats, origin: str) -> list[int]:
         """Enter as out designs that the caller chose, even repeats. The method adopts them when they are finished."""
@@ -189,9 +200,7 @@ class MethodRunner:
                 self._out.append((None, np.array([row]), [row]))
             rows.append(row)
         self._note_off_grid(rows)
-        self.task.spent += len(rows)
-        self.handed_out.update(rows)
-        return rows
+        return self._charge(rows)
 
     def tell(self, rows: Sequence[int], evaluations: Sequence[Evaluation]) -> None:
         """Enter the outcomes of rows that were handed out, in any grouping and order."""
@@ -216,12 +225,14 @@ class MethodRunner:
                 self.task.rounding = self._rounding
             self._repeats.replace(row, x)
             self._note_off_grid([row])
+        self._charge([])  # it may have been made at another fidelity
 
     def suggest(self, x: Floats, origin: str) -> None:
         """Queue designs that the method did not propose. It adopts them when they are finished.
 
         They are evaluated as they are, but for the digits that a slot of a deck cannot hold.
         """
+        x = x[can_run(self.task.space, x)]
         self._send(self.task.space.snap(x) if self._rounds else x, origin, None)
 
     def adopt(self, x: Floats, evaluations: Sequence[Evaluation], *, reused: bool) -> None:
@@ -244,8 +255,8 @@ class MethodRunner:
             self.reused += len(unpaid)
             self.reused_failures += sum(has_failed(new[row]) for row in unpaid)
             self._reused_good += sum(new[row].cause is None for row in unpaid)
-        else:
-            self.task.spent += len(unpaid)
+            self._reused_cost += self._cost_of(unpaid)
+        self._charge(unpaid)
         self.tell(order, [new[row] for row in order])
 
     def finished_at(self, x: Floats) -> list[int]:
@@ -261,7 +272,7 @@ class MethodRunner:
         self.outside.enter(x, evaluations, "reused")
 
     def take_over(
-        self, reused: Ints, out: Sequence[int] = (), reserved: int = 0, *, repeat_partial: bool = False
+        self, reused: Ints, out: Sequence[int] = (), reserved: float = 0, *, repeat_partial: bool = False
     ) -> None:
         """Go on from a ledger that was filled from a stored run. The `reused` rows cost no budget; some are `out`.
 
@@ -272,9 +283,9 @@ class MethodRunner:
         rows = np.append(rows[~np.isin(rows, ledger.partial)] if repeat_partial else rows, [*out, *self._queue])
         self._repeats.remember(rows := rows.astype(np.int64))
         self.reused, self.reused_failures = len(reused), int(ledger.failed(reused).sum())
-        self._reused_good, self.reserved = int((ledger.status[reused] == OK).sum()), reserved
-        self.task.spent = len(ledger.finished) - self.reused + len(out) + reserved
-        self.handed_out.update(out)
+        self._reused_good, self._reserved = int((ledger.status[reused] == OK).sum()), reserved
+        self._reused_cost = self._cost_of(reused.tolist())
+        self._charge(list(out))
         self._out += [(None, np.array([row]), [row]) for row in out]
         self._has_past = True
         self._note_off_grid(rows.tolist(), decks=True)
@@ -295,6 +306,7 @@ class MethodRunner:
             self.ledger,
             self.leaders.update(),
             nfev=len(self.ledger.finished) - self.reused,
+            cost=self.cost(()) - self._reserved,
             nfail=self.ledger.failures - self.reused_failures,
             stop=message or (None if self.handed_out else self.ended) or "the run is not finished",
             seed=self.seed,
@@ -307,6 +319,15 @@ class MethodRunner:
             asked=self.task.asked,
             noisy=self.task.noisy,
         )
+
+    def _charge(self, rows: list[int]) -> list[int]:
+        """Count them as handed out."""
+        self.handed_out.update(rows)
+        self.task.spent = rounded_up(self.cost(self.handed_out))
+        return rows
+
+    def _cost_of(self, rows: list[int]) -> float:
+        return cost_of(self.task.space, self.task.space.values(self.ledger.x[rows]))
 
     def _note_off_grid(self, rows: list[int], *, decks: bool = False) -> None:
         """A design that the user gave may lie between the steps, and is then none of the possible combinations.
@@ -340,6 +361,8 @@ class MethodRunner:
                 if task.spent >= self._next_frame and (frame := method.frame(task.spent)) is not None:
                     self.frames.append(frame)
                     self._next_frame = task.spent + task.budget / _FRAMES
+                if task.space.fidelity is not None:
+                    task.committed = self.cost([*self.handed_out, *self._queue])
                 proposal = None if method.finished else method.propose(want)
                 if proposal is None:
                     return False

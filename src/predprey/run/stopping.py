@@ -1,5 +1,6 @@
 """Rules that end a run before its budget is spent."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from math import inf
@@ -11,6 +12,7 @@ import numpy as np
 from predprey.arrays import Ints
 from predprey.errors import InputError, real_number, refuse_unknown, whole_number
 from predprey.history.noise.estimated_values import MARGIN, Estimates
+from predprey.problem.variables.fidelity import cost_of, is_real
 from predprey.run.method_runner import MethodRunner
 
 _OPENING = ("start", "sampling", "reused")  # origins
@@ -20,6 +22,8 @@ _ROUNDING = 1e-14  # of an objective's size: a gain so small is none
 @dataclass(frozen=True)
 class Stop:
     """Rules that end a run before its budget is spent. It stops as soon as any of them holds.
+
+    With a `Fidelity`, only the real model's designs count, and a stall is measured as the budget is.
 
     A noisy run goes by its estimates: one must be two errors past the target, and one error past the old to be better.
 
@@ -58,7 +62,7 @@ class StopRules:
         self.follow(runner)
 
     def follow(self, runner: MethodRunner) -> None:
-        self._ledger, self._leaders = runner.ledger, runner.leaders
+        self._space, self._ledger, self._leaders = runner.task.space, runner.ledger, runner.leaders
         self._estimator, self._earlier = runner.estimator, runner.earlier
         self._judged: Estimates | None = None  # the last estimates that showed no stall
         self._target: list[float] = []  # with every objective to be minimised, once their signs are known
@@ -104,7 +108,16 @@ class StopRules:
             return self._estimates_stalled(self._estimator.running(len(ledger.finished)))
         if self._leaders.improved_at + stall > len(ledger.finished) >= self._stalled_at:
             self._stalled_at = max(self._stalled_at, self._last_gain(leaders, stall) + stall)
-        return len(ledger.finished) >= self._stalled_at
+        since = max(self._stalled_at - stall, self._leaders.improved_at * (self._space.fidelity is not None))
+        return len(ledger.finished) >= self._stalled_at and self._recent(len(ledger.finished)) >= since
+
+    def _recent(self, count: int) -> int:
+        """Where the last of so many finished rows begin that cost as much as a stall; -1 if all cost less."""
+        space, stall = self._space, self._stop.stall or 0
+        if space.fidelity is None:
+            return count - stall
+        values = space.values(self._ledger.x[self._ledger.finished_rows(0, count)])
+        return bisect_right(range(count), -stall * (1 - _ROUNDING), key=lambda at: -cost_of(space, values[at:])) - 1
 
     def _last_gain(self, leaders: Ints, stall: int) -> int:
         """How many evaluations were finished by the time that each recent leader had its like, but for rounding."""
@@ -114,7 +127,7 @@ class StopRules:
         # An optimum of 0 has no size of its own to go by, so the best of the first designs lends one. But that may be
         # a penalty, or far up a steep wall, and to stop late does less harm than to stop early.
         usual = np.minimum(np.nan_to_num(np.abs(ledger.f[opening].min(axis=0)), posinf=0.0), 1.0)
-        level = ledger.violation[rows] <= least * (1 + _ROUNDING)
+        level = (ledger.violation[rows] <= least * (1 + _ROUNDING)) & is_real(self._space, ledger.x[rows])
         last, recent = 0, np.flatnonzero(np.isin(rows[-stall:], leaders)) + max(len(rows) - stall, 0)
         for place in recent[::-1].tolist():
             if place < last:
@@ -129,7 +142,9 @@ class StopRules:
         if estimates is None or estimates is self._judged or estimates.count < self._stalled_at:
             return False
         self._judged, leaders = estimates, estimates.leaders
-        old = self._ledger.finished_rows(0, estimates.count - (self._stop.stall or 0))
+        if (recent := self._recent(estimates.count)) < self._stalled_at - (self._stop.stall or 0):
+            return False
+        old = self._ledger.finished_rows(0, recent)
         if estimates.violation[leaders[0]] > 0:
             return leaders[0] in old
         f = estimates.f[old[estimates.violation[old] == 0]]
@@ -155,6 +170,7 @@ class StopRules:
         f = ledger.cells[0]
         for row in ledger.finished[self._short_of_target :]:
             near = f[row * width] <= target[0] and f[row * width + width - 1] <= target[-1]  # few pass this
+            near = near and is_real(self._space, ledger.x[[row]])[0]
             # An observed violation may be noise too, which the estimates will tell.
             if near and (self._estimator or ledger.violation[row] == 0) and (ledger.f[row] <= target).all():
                 self._short_of_target = ledger.finished.index(row)

@@ -9,6 +9,7 @@ from predprey.history.all_calls import count_in
 from predprey.history.evaluation_ledger import Ledger
 from predprey.history.ranking.non_dominated import Leaders
 from predprey.history.run_record import Record
+from predprey.problem.variables.fidelity import cost_of
 from predprey.store.designs import Designs, excluded_calls
 from predprey.store.files.folder import in_use
 from predprey.store.reader import Store
@@ -31,8 +32,11 @@ def read_record(store: Store) -> Record:
     record = Record(
         store.space,
         ledger,
-        Leaders(ledger).update(),
+        Leaders(ledger, store.space).update(),
         nfev=len(ledger.finished) - len(reused),
+        cost=cost_of(store.space, store.space.values(ledger.x[np.setdiff1d(ledger.finished_rows(), reused)]))
+        if store.space.fidelity is not None
+        else None,
         nfail=ledger.failures - int(ledger.failed(reused).sum()),
         stop=stop,
         batch=store.facts.get("batch"),

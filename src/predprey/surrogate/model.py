@@ -62,7 +62,7 @@ class Surrogate:
         self._most = _MOST_NOISY_DESIGNS if noisy or complete else _MOST_DESIGNS
         self._formulas = self._unshaped = formulas
         self.objectives = ledger.f.shape[1]
-        self._outputs, self._failures = Outputs(noisy, complete), Outputs(noisy=False)
+        self._outputs, self._failures = self._new_outputs(), Outputs(noisy=False)
         self._failing = False
         self._state = (-1, -1)
         self.columns = np.empty(0, dtype=np.int64)  # of the ledger's values
@@ -203,7 +203,10 @@ class Surrogate:
             self._formulas = first
 
     def _drop_formulas(self) -> None:
-        self._formulas, self._unshaped, self._outputs = None, None, Outputs(self._noisy, self._complete)
+        self._formulas, self._unshaped, self._outputs = None, None, self._new_outputs()
+
+    def _new_outputs(self) -> Outputs:
+        return Outputs(self._noisy, self._complete)
 
     def _set_floors(self, values: Floats) -> None:
         """An inequality that holds by a huge number, as a safety factor does under no load, is taken to hold amply."""

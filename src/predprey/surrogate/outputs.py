@@ -141,6 +141,11 @@ class Outputs:
         columns = [scale.inverse(column) for scale, column in zip(self.transforms, latent.T, strict=True)]
         return np.column_stack(columns) if columns else latent
 
+    def costs(self) -> list[float]:
+        """The negative log posterior of each output's values, under its hyperparameters."""
+        columns = zip(self._states.values(), self._y.T, ~np.isnan(self._y.T), strict=True)
+        return [state.fitter.posterior(self._u[known], y[known])(state.hyper)[0] for state, y, known in columns]
+
     def _renewed(self, key: int, y: Floats, constraint: bool | None) -> _Output:
         state, missing = self._states.get(key), np.isnan(y)
         measured = ~missing if missing.any() else slice(None)  # a copy has another memory order, and rounds otherwise

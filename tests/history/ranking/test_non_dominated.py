@@ -4,6 +4,7 @@ import pytest
 from predprey.history.evaluation_ledger import Ledger
 from predprey.history.ranking.non_dominated import Leaders
 from predprey.problem.outcomes.outcome import Evaluation
+from predprey.problem.variables.space import Space
 
 
 def plain_leaders(ledger):
@@ -23,7 +24,7 @@ def plain_leaders(ledger):
 def test_after_every_batch_the_leaders_are_those_of_all_rows(objectives):
     for seed in range(15):
         rng, ledger = np.random.default_rng(seed), Ledger(1, None, 0)
-        leaders = Leaders(ledger)
+        leaders = Leaders(ledger, Space.read([(0, 1)]))
         for rows in np.array_split(rng.permutation(ledger.add(np.zeros((40, 1)), "a")), 12):
             evaluations = [
                 Evaluation(rng.integers(5, size=objectives).tolist(), [int(rng.integers(3))]) for _ in rows[1:]
@@ -36,7 +37,7 @@ def test_after_every_batch_the_leaders_are_those_of_all_rows(objectives):
 
 def test_improved_at_counts_evaluations_up_to_the_newest_leader():
     ledger = Ledger(1, None, None)
-    leaders = Leaders(ledger)
+    leaders = Leaders(ledger, Space.read([(0, 1)]))
     for values, expected in (([5, 3, 4], 2), ([3, 9], 2), ([7, 1, 1], 7)):
         ledger.record(ledger.add(np.zeros((len(values), 1)), "a").tolist(), [Evaluation([f]) for f in values])
         leaders.update()

@@ -8,6 +8,7 @@ import numpy as np
 
 from predprey.analysis.calibration.jacobian import Jacobian, measured_jacobian
 from predprey.analysis.calibration.outliers import outlier_note, outliers
+from predprey.analysis.real_model import real_model
 from predprey.arrays import Flags, Floats
 from predprey.blas_threads import one_thread
 from predprey.formatting import counted, listed
@@ -73,6 +74,7 @@ class Calibration:
 
 def calibration(record: Record) -> Calibration | None:
     """None unless the run is a fit."""
+    record = real_model(record)
     ledger, space = record.ledger, record.space
     if len(record.leaders) != 1:
         return None

@@ -175,6 +175,8 @@ def _coded(space: Space, chosen: Floats, design: Any) -> Floats:
 
 
 def _value(variable: Variable, given: Any) -> float:
+    if variable.costs and variable.encode(given) != variable.upper:
+        raise InputError(f"A prediction is of the real model, so {variable.name!r} cannot be {given!r}. Leave it out.")
     if variable.choices is not None:
         return variable.encode(given)
     value = replace(variable, lower=-np.inf, upper=np.inf, step=None, log=False).encode(given)

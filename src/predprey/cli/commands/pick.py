@@ -44,7 +44,7 @@ def command(
 
     preferred = {"weights": _numbers(weights, "--weights"), "target": _numbers(target, "--target")}
     record = load_record(folder)
-    feasible, reason, designs = False, "no evaluation has succeeded", []
+    feasible, reason, designs = False, f"no evaluation{record.at_real} has succeeded", []
     if len(record.leaders):
         choice = pick(record, **preferred, subject_to=subject_to or ())
         feasible, reason = choice.feasible, choice.reason

@@ -45,7 +45,8 @@ def command(
     ledger = every_call(record).ledger
     partial = {row + 1: ledger.causes[row] for row in sorted(ledger.partial)}
     running, budget, failures = in_use(store.folder), store.facts["budget"], causes(record)
-    left = None if pace is None or record.nfev >= budget else pace * (budget - record.nfev)
+    each = record.cost / record.nfev if record.cost else 1.0  # what a call takes of the budget
+    left = None if pace is None or record.cost > budget - 1 else pace * (budget - record.cost) / each
     if as_json:
         grouped = [{"cause": cause.text, "count": cause.count, "first": cause.first} for cause in failures]
         extra = {"running": running, "budget": budget, "failures": grouped}
@@ -61,8 +62,8 @@ def command(
     state += f", with {counted(len(out), 'design')} out" * (bool(out) and not store.by_hand)
     if running and store.sittings:
         state = f"running as process {store.sittings[-1].pid} on {store.sittings[-1].host}"
-    reused = record.reused
-    print(f"{store.folder}: {record.nfev} of {budget} evaluations ({record.nfev / budget:.0%}), {state}.")
+    reused, spent = record.reused, f"the cost of {record.cost:.4g}" if record.at_real else record.nfev
+    print(f"{store.folder}: {spent} of {budget} evaluations{record.at_real} ({record.cost / budget:.0%}), {state}.")
     print(f"Method {store.facts['method']['name']}{f', with {reused} past results' * bool(reused)}.")
     if not store.by_hand:
         print(f"{timedelta(seconds=round(seconds))} in the model, {mean:.3g} s each time.")

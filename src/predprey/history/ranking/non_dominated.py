@@ -4,13 +4,18 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.evaluation_ledger import OK, Ledger
+from predprey.problem.variables.fidelity import is_real
+from predprey.problem.variables.space import Space
 
 
 class Leaders:
-    """The rows of all feasible non-dominated designs or, while none is feasible, of the least violating one."""
+    """The rows of all feasible non-dominated designs or, while none is feasible, of the least violating one.
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    Only the real model's count, where the `space` has a fidelity.
+    """
+
+    def __init__(self, ledger: Ledger, space: Space) -> None:
+        self._ledger, self._space = ledger, space
         self._seen = 0
         self._rows = np.empty(0, dtype=np.int64)
         self.improved_at = 0  # how many evaluations were finished when the newest leader came
@@ -22,7 +27,7 @@ class Leaders:
             self._seen = len(ledger.finished)
             return self._rows
         new = ledger.finished_rows(self._seen)
-        good = new[ledger.status[new] == OK]
+        good = eligible(self._space, ledger, new)
         if len(good):
             self._rows = leading(ledger, np.concatenate([self._rows, good]))
             if len(joined := np.flatnonzero(np.isin(new, self._rows))):
@@ -38,6 +43,12 @@ class Leaders:
         f, violation, leader = ledger.f, ledger.violation, self._rows[0]
         best = violation[leader], f[leader, 0]
         return all((violation[row], f[row, 0]) > best for row in ledger.finished[self._seen :])
+
+
+def eligible(space: Space, ledger: Ledger, rows: Ints) -> Ints:
+    """Those of the rows that could be the answer: the real model's good evaluations."""
+    good: Ints = rows[ledger.status[rows] == OK]
+    return good if space.fidelity is None else good[is_real(space, ledger.x[good])]
 
 
 def leading(ledger: Ledger, rows: Ints) -> Ints:

@@ -29,7 +29,8 @@ class CheapConstraintRepair:
 
     def mend(self, x: Floats) -> Floats:
         with one_thread, np.errstate(all="ignore"):
-            return np.array([self._mended(design) for design in x]).reshape(x.shape)
+            mended = np.array([self._mended(design) for design in x]).reshape(x.shape)
+        return np.where(self._task.space.free == self._task.space.fidelity, x, mended)
 
     def _mended(self, x: Floats) -> Floats:
         mended: Floats | None = x

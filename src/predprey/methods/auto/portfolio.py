@@ -9,7 +9,7 @@ from predprey.arrays import Ints
 from predprey.blas_threads import one_thread
 from predprey.history.evaluation_ledger import OK, PENDING
 from predprey.history.lattice_snapshot import Frame
-from predprey.methods.auto.goal import Front, Optimum
+from predprey.methods.auto.goal import Front, Goal, Optimum
 from predprey.methods.auto.strategies import STRATEGIES
 from predprey.methods.auto.strategies.contract import FIRST, Strategy
 from predprey.methods.contract import Method, Proposal, Task
@@ -57,6 +57,10 @@ class Portfolio(Method):
             if task.objectives == 1 or (modelled and self._goal.models.leads)
             else int(min(10 + math.sqrt(task.budget) / 2, 100, task.budget / 3))
         )
+
+    @property
+    def goal(self) -> Goal:
+        return self._goal
 
     def propose(self, want: int | None) -> Proposal:
         task, goal = self._task, self._goal

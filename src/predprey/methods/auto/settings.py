@@ -40,9 +40,14 @@ class Auto(Settings):
             from predprey.methods.auto.reliability import ReliabilitySearch
 
             return ReliabilitySearch(task)
+        on = frozenset(field.name for field in fields(self) if getattr(self, field.name))
+        if task.space.fidelity is not None:
+            from predprey.methods.auto.multi_fidelity.search import MultiFidelitySearch
+
+            return MultiFidelitySearch(task, on)
         from predprey.methods.auto.portfolio import Portfolio
 
-        return Portfolio(task, frozenset(field.name for field in fields(self) if getattr(self, field.name)))
+        return Portfolio(task, on)
 
     def first_box(self, space: Space) -> tuple[Floats, Floats] | None:
         """Where variables scatter, the first designs are nominal ones."""

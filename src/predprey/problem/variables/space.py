@@ -423,6 +423,8 @@ def _start(variable: Variable, axis: Axis) -> float:
         return axis.code(variable.start)
     if variable.when and variable.choices:
         return axis.code(0.0)
+    if variable.costs:  # the real model
+        return axis.upper
     if math.isfinite(axis.lower) and math.isfinite(axis.upper):
         return axis.lower / 2 + axis.upper / 2
     return 0.0

@@ -175,7 +175,7 @@ def verdict(before: Record, after: Record) -> str:
 
 def _answer(record: Record) -> str:
     if not len(rows := sorted(record.leaders.tolist())):
-        return "none, since no design has a score"
+        return f"none, since no design{record.at_real} has a score"
     return f"{'the Pareto front of ' * (len(rows) > 1)}{_designs(rows)}{' (not feasible)' * (not record.feasible)}"
 
 
@@ -321,7 +321,9 @@ def rejudge(store: Store, journal: Journal, problem: Problem) -> bool:
         return False
     store.fill(before)
     store.fill(now)
-    old, new = Leaders(before).update(), Leaders(now).update()
+    old, new = Leaders(before, store.space).update(), Leaders(now, store.space).update()
+    if not len(old):
+        return True
     lost = old[(before.violation[old] == 0) & (now.violation[old] > 0)]
     if len(lost) or not np.array_equal(old, new) or (before.violation[old[0]] == 0) != (now.violation[new[0]] == 0):
         change = "the designs rank differently"

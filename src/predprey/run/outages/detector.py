@@ -18,9 +18,10 @@ from predprey.evaluation.commands.folders import Folders
 from predprey.evaluation.inbox import Inbox
 from predprey.evaluation.workers.base import Workers
 from predprey.formatting import counted
-from predprey.history.all_calls import outage_causes
+from predprey.history.all_calls import cost_of_calls, outage_causes
 from predprey.history.evaluation_ledger import OK
 from predprey.history.excluded_calls import CHECK, OUTAGE, ExcludedCall
+from predprey.problem.variables.fidelity import can_run, rounded_up
 from predprey.run.engine import Engine
 from predprey.run.outages.failure_streaks import SHORTEST, Streaks
 from predprey.store.reader import Store
@@ -51,7 +52,7 @@ class OutageDetector:
         self._plan, self._journal = engine.plan, engine.journal
         self.excluded, stored = engine.excluded, list(engine.excluded)
         self.excluded.clear()
-        self.charged = 0  # of those
+        self.charged = 0.0  # what those take of the budget
         inbox.on_failure = self._note_failure
         self.follow(stored)
 
@@ -70,7 +71,7 @@ class OutageDetector:
                 self._streaks.verify(each.row)
         if told:
             self._streaks.pass_over(int(ledger.finished_rows().max()))
-        self._first_room, self._first_new = self.room, ledger.size
+        self._first_cost, self._first_new = self._cost, ledger.size
         self._asks: list[tuple[int, int]] = []  # each one's first row, and how many rows had been told
         self._batch: list[int] = []
         self._may_borrow = False
@@ -79,10 +80,8 @@ class OutageDetector:
 
     @property
     def room(self) -> int:
-        """How many more evaluations may finish."""
-        runner = self.runner
-        paid = len(runner.ledger.finished) - runner.reused + len(self._inbox.evaluations)
-        return runner.task.budget - paid - runner.reserved - self.charged
+        """How many more evaluations may finish, if all are the real model's."""
+        return self.runner.task.budget - rounded_up(self._cost)
 
     @property
     def lost(self) -> int:
@@ -117,7 +116,7 @@ class OutageDetector:
             self.examine()
             left = [row for row in rows if row not in untold][: max(self.room, 0)]
             # A call makes a start even past its time limit, or a run that is slow to resume would never get on.
-            if not left or (self._overdue and self.room < self._first_room):
+            if not left or (self._overdue and self._cost > self._first_cost):
                 return
             if len(left) > 1 and self._unspoken_for <= 0 and self._affordable:
                 left.pop()  # until the others show that no check needs its place
@@ -166,13 +165,17 @@ class OutageDetector:
                 )
 
     @property
+    def _cost(self) -> float:
+        return self.runner.cost(self._inbox.evaluations) + self.charged
+
+    @property
     def _overdue(self) -> bool:
         return time.perf_counter() >= self._deadline
 
     @property
     def _unspoken_for(self) -> int:
         """The budget beyond the designs that are out."""
-        return self.runner.task.budget - self.runner.task.spent - self.charged
+        return self.runner.task.budget - rounded_up(self.runner.cost(self.runner.handed_out) + self.charged)
 
     @property
     def _affordable(self) -> bool:
@@ -197,7 +200,7 @@ class OutageDetector:
         rows = rows[~np.isin(rows, list(self._engine.designs.asked))]
         if "reused" in ledger.origins:
             rows = rows[ledger.origin[rows] != ledger.origins.index("reused")]
-        return list(rows.tolist())
+        return list(rows[can_run(self.runner.task.space, ledger.x[rows])].tolist())
 
     def _good(self) -> list[int]:
         told = self._own(np.flatnonzero(self.runner.ledger.status == OK))
@@ -244,4 +247,4 @@ class OutageDetector:
     def _enter(self, excluded: list[ExcludedCall]) -> None:
         place = len(self.runner.ledger.finished) + len(self._inbox.evaluations)
         self.excluded += [each._replace(place=place) for each in excluded]
-        self.charged += sum(each.charged for each in excluded)
+        self.charged += cost_of_calls(self.runner.task.space, excluded)

@@ -7,9 +7,10 @@ import numpy as np
 
 from predprey.arrays import Flags, Floats, Ints
 from predprey.blas_threads import one_thread
-from predprey.history.evaluation_ledger import OK, Ledger
+from predprey.history.evaluation_ledger import Ledger
 from predprey.history.magnitudes import penalised, penalties, usual_sizes
 from predprey.history.noise.estimated_values import Estimates
+from predprey.history.ranking.non_dominated import eligible
 from predprey.problem.scoring.grey_box import GreyBox
 from predprey.problem.scoring.scorer import Scorer
 from predprey.problem.variables.space import Space
@@ -40,7 +41,7 @@ class SurrogateEstimator:
     def __call__(self, finished: int) -> Estimates | None:
         if (key := (finished, self._outside.size)) not in self._kept:
             rows = np.sort(self._ledger.finished_rows(0, finished))
-            if not len(good := rows[self._ledger.status[rows] == OK]):
+            if not len(good := eligible(self._space, self._ledger, rows)):
                 return None
             with one_thread, np.errstate(all="ignore"):
                 self._kept = dict(list(self._kept.items())[-1:]) | {key: self._estimate(finished, good)}

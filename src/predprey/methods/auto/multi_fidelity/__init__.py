@@ -1,0 +1,1 @@
+"""Multi-fidelity search: the portfolio chooses the real model's designs, on a surrogate that cheaper models teach."""
