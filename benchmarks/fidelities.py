@@ -59,7 +59,7 @@ class Pair:
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pairs", nargs="+", default=TUNED + OTHERS, choices=TUNED + OTHERS)
-    parser.add_argument("--seeds", type=int, nargs="+", default=range(11, 20))
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(11, 18))
     parser.add_argument("--runs", nargs="+", default=list(RUNS), choices=list(RUNS))
     given = parser.parse_args()
     logging.disable(logging.WARNING)
