@@ -64,7 +64,7 @@ def test_filters_sorting_and_the_csv(show, beams):
     passing = (history["stress"] <= 40) & (history["alloy"] == "steel")
     expect(page.locator("#count")).to_have_text(f"{passing.sum()} shown")
     layers = drawn(page)
-    assert layers["front"] + layers["dominated"] == passing.sum()
+    assert layers["Pareto front"] + layers["dominated"] == passing.sum()
 
     for _ in range(2):
         page.locator("#table").get_by_role("button", name="width", exact=True).click()
@@ -114,7 +114,7 @@ def test_three_objectives_are_solid(show, front):
     assert page.evaluate("$('chart').data[0].type") == "scatter3d"
     expect(page.locator("#chart canvas")).to_be_visible()
     page.locator("#table tbody tr").first.click()
-    assert drawn(page) == {"front": 150, "suggested": 1, "selected": 1}
+    assert drawn(page) == {"Pareto front": 150, "suggested": 1, "selected": 1}
 
 
 def test_five_objectives_are_parallel_and_an_axis_can_be_brushed(show, front):
@@ -194,7 +194,8 @@ def test_names_stay_text(show, told):
         {bold: (0, 99), script: Choice([label, script]), "@n": (0, 1)},
         minimize=f"`{bold}`",
         maximize="gain",
-        subject_to=f"`{bold}` <= 98",
+        subject_to=f"`{bold}` <= 97",
+        units={"gain": f"<i>{script}"},
     )
     designs = [[step, [label, script][step % 2], step / 99] for step in range(99)]
     outcomes = [{"gain": step} if step % 5 else OSError(bold + script) for step in range(99)]
@@ -204,8 +205,10 @@ def test_names_stay_text(show, told):
     page.get_by_label("colour", exact=True).select_option(script)
     for place in ("#answer", "#pick", "#table", "#chart .xtitle", "#constraints", "#bounds", "#causes", "#planes"):
         expect(page.locator(place)).to_contain_text(bold)
-    for place in ("#sensitivity", "#insight-controls", "#slices"):
+    for place in ("#sensitivity", "#insight-controls", "#slices", "#problem", "#slice-key", "#contour", "#contour-key"):
         expect(page.locator(place)).to_contain_text(bold)
+    for place in ("#answer", "#problem", "#pick", "#table", "#chart .ytitle", "#planes"):
+        expect(page.locator(place)).to_contain_text(f"<i>{script}")
     for place in ("#filters", "#chart .colorbar", "#planes", "#slices"):
         expect(page.locator(place)).to_contain_text(label)
     page.mouse.move(*pixel(page, 21, 21))
@@ -338,7 +341,7 @@ def test_case_120_failures_are_drawn_and_a_cell_outside_the_filter_is_shown(show
     assert page.evaluate("$('chart').data.map((trace) => [trace.x, trace.y])") == [failed.T[::-1].tolist()]
     expect(page.locator("#chart-controls").get_by_label("x", exact=True)).to_have_value("b")
     page.select_option("#scope", "feasible designs")
-    expect(page.locator("#chart .ytitle")).to_have_text("f (lower is better)")
+    expect(page.locator("#chart .ytitle")).to_have_text("f, lower is better")
 
     feasible = int(np.sum((designs[:, 0] >= 0.5) & (designs[:, 1] <= 0.8)))
     cells = page.evaluate("data.map.cells.map((cell) => cell.members)")

@@ -13,6 +13,7 @@ from predprey.problem.variables.fidelity import is_real
 
 _RAYS = 1024
 _REFERENCE = 1.1  # the corner from which hypervolume is measured, on the front's scale
+_LONGEST_NAME = 30  # characters; the answer above the outlook has already spelt a formula out
 _LATE = 0.75  # the verdict on the budget looks at what came after this share of the run
 _EARLY = 10  # with fewer evaluations than this for each variable, a lull means nothing
 
@@ -99,13 +100,14 @@ class Progress:
         return gain > 0.01, f"added {percent(gain)} of the hypervolume" if gain else "did not move the Pareto front"
 
     def _late_objective(self, mark: int) -> tuple[bool, str]:
-        name = self._record.labels.objectives[0]
+        name, units = self._record.labels.objectives[0], self._record.units
         first, then, last = self.score[[changes(self.score)[0], mark, -1]].tolist()
         gain, whole = then - last, first - last
         # The first test sees past a large constant part. The floor in the second keeps an objective that nears zero
         # from seeming to improve for ever.
         helps = gain > 0.01 * whole or gain > max(1e-3 * abs(last), 1e-9 * min(whole, 1e3))
-        return helps, f"improved {name} by {figure(gain, 2)}" if gain else f"did not improve {name}"
+        amount, name = units.after(figure(gain, 2), name), name if len(name) <= _LONGEST_NAME else "the objective"
+        return helps, f"improved {name} by {amount}" if gain else f"did not improve {name}"
 
     def _gains(self) -> Floats:
         """Each evaluation's share of the progress, in orders of magnitude: else the first samples would take it all."""

@@ -46,5 +46,5 @@ class Units(dict[str, str]):
         return f"{name} ({unit})" if (unit := self.of(name)) else name
 
     def after(self, value: str, name: str) -> str:
-        """As in "2.5 kg"."""
-        return f"{value} {unit}" if value and (unit := self.of(name)) else value
+        """As in "2.5 kg". Words that stand in the place of a number get no unit."""
+        return f"{value} {unit}" if value[-1:].isdigit() and (unit := self.of(name)) else value

@@ -27,7 +27,7 @@ def fit_section(record: Record) -> dict[str, Any] | None:
         _chart(
             each.model - each.measured,
             each.abscissa,
-            each.abscissa_name,
+            record.units.heading(each.abscissa_name),
             _title(record, each),
             each.model,
             each.measured,
@@ -51,7 +51,7 @@ def fit_section(record: Record) -> dict[str, Any] | None:
 def _title(record: Record, comparison: Comparison) -> str:
     """The objective may compare the data's logarithms, say, and not the data themselves."""
     plain = np.array_equal(comparison.measured, record.asked["data"][comparison.name])
-    return comparison.name if plain else f"a formula of {comparison.name}"
+    return record.units.heading(comparison.name) if plain else f"a formula of {comparison.name}"
 
 
 def _parameter(name: str, value: Any, error: float, at_bound: bool) -> dict[str, str]:

@@ -24,11 +24,12 @@ from predprey.report.answer import answer, effort, warning
 from predprey.report.calibration import fit_section
 from predprey.report.explanation import Stored
 from predprey.report.lattice_replay import replay
+from predprey.report.problem_statement import statement
 from predprey.report.self_organising_map import design_map
 from predprey.report.sensitivity import insight
 from predprey.report.templates import templates
 
-_SCRIPTS = "common state filters table chart progress insight failures map replay fit watch main"
+_SCRIPTS = "common state filters table chart progress insight contour failures map replay fit watch main"
 _CURVE_POINTS = 1500
 
 
@@ -64,6 +65,8 @@ def render(record: Record, title: str, stored: Stored | None = None, refresh: fl
         outlook=progress.outlook() if progress else "",
         effort=effort(record),
         warning=warning(record),
+        problem=statement(record),
+        units=record.units,
         noisy=record.noisy,
         several=len(record.labels.objectives) > 1 and record.feasible,
         choice=choice,
@@ -155,7 +158,7 @@ def _curves(record: Record, progress: Progress) -> list[dict[str, Any]]:
     elif record.feasible:
         curves.append(
             curve(
-                f"best {'estimated ' * record.noisy}{labels.objectives[0]}",
+                f"best {'estimated ' * record.noisy}{record.units.heading(labels.objectives[0])}",
                 "objective",
                 labels.signs[0] * progress.score,
             )

@@ -94,6 +94,8 @@ def columns(record: Record, rows: Ints) -> list[dict[str, Any]]:
         entry = {"name": column, "role": "objective" if column in senses else role, "sense": senses.get(column, 0)}
         if role == "record":
             entry["record"] = name
+        elif unit := record.units.of(name):
+            entry["unit"] = unit
         if column in logs:
             entry["log"] = True
         entries.append(entry | (_coded(values) if values.dtype == object or column in choices else _numbers(values)))

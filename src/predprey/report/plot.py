@@ -50,15 +50,15 @@ def _progress(record: Record, ax: Any) -> None:
     if values.min() > 0 and values.max() / 100 > values.min():
         ax.set_yscale("log")
     ax.set_xlabel("evaluations")
-    name = f"best {'estimated ' * record.noisy}{labels.objectives[0]}"
+    name = f"best {'estimated ' * record.noisy}{record.units.heading(labels.objectives[0])}"
     ax.set_ylabel(_plain(name) if record.feasible else "least violation (none is feasible)")
 
 
 def _points(record: Record, ax: Any) -> None:
-    ax.scatter(*record.front(record.shown).fun.T, s=16, label="estimated front" if record.noisy else "front")
+    ax.scatter(*record.front(record.shown).fun.T, s=16, label=f"{'estimated ' * record.noisy}Pareto front")
     ax.scatter(*pick(record).fun[:, None], s=160, marker="*", edgecolors="black", zorder=3, label="pick")
     for axis, name in zip("xyz", record.labels.objectives, strict=False):
-        ax.set(**{f"{axis}label": _plain(name)})
+        ax.set(**{f"{axis}label": _plain(record.units.heading(name))})
     if ax.name == "3d":
         ax.view_init(elev=25, azim=40)
         ax.set_box_aspect(None, zoom=0.88)
@@ -75,7 +75,7 @@ def _parallel(record: Record, ax: Any) -> None:
         ax.plot([place, place], [0, 1], color="black", linewidth=0.8)
         ax.text(place, -0.02, figure(sign * best * (abs(best) > 1e-12 * span), 3), ha="center", va="top")
         ax.text(place, 1.02, figure(sign * (best + span), 3), ha="center", va="bottom")
-    ax.set_xticks(places, [_plain(name) for name in labels.objectives])
+    ax.set_xticks(places, [_plain(record.units.heading(name)) for name in labels.objectives])
     ax.set_yticks([0, 1], ["best", "worst"])
     ax.set_ylim(-0.1, 1.1)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)

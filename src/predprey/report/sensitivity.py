@@ -1,21 +1,29 @@
-"""The page's sensitivity analysis: Sobol indices, shadow prices, slices, and predicted against observed."""
+"""The page's sensitivity analysis: Sobol indices, shadow prices, slices, contours, and predicted against observed."""
 
+import base64
+import math
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from predprey.analysis.added_constraints import own_bounds
 from predprey.analysis.post_optimality import PostOptimality
-from predprey.analysis.prediction.slices import slice_along
+from predprey.analysis.prediction.slices import levels, plane, slice_along
 from predprey.arrays import Floats
 from predprey.blas_threads import one_thread
-from predprey.formatting import shortened
+from predprey.formatting import listed, shortened
 from predprey.history.run_record import Record
+from predprey.report.active_constraints import constraint_states
 from predprey.report.explanation import Stored, caveats, score, withheld
 from predprey.report.shadow_prices import shadow_price_sentences
 
 # These keep the page quick to write and to read; `predprey explain` has everything.
 _MOST_OTHERS = 3  # outputs that no objective or constraint needs
 _MOST_QUANTITIES, _MOST_RANKED, _MOST_SLICES = 8, 12, 8
+_MOST_CONSTRAINTS = 6  # that have a colour of their own
+_GRID_DESIGNS, _GRID_CELLS = 12_000, 2**23  # in all contour plots: designs, and numbers in their tables
+_GRID_SIDES = 13, 41  # the fewest and the most points along a variable
 
 
 def insight(record: Record, stored: Stored | None) -> dict[str, Any] | None:
@@ -30,7 +38,7 @@ def insight(record: Record, stored: Stored | None) -> dict[str, Any] | None:
     weights = {name: max((found.sensitivity[each][name] for each in ranked), default=0.0) for name in names}
     order = sorted(range(len(names)), key=lambda column: -weights[names[column]])
     with one_thread, np.errstate(all="ignore"):
-        charts = _charts(analysis, order[:_MOST_SLICES], charted[:_MOST_QUANTITIES]) if charted else None
+        charts = _charts(analysis, order, charted[:_MOST_QUANTITIES]) if charted else None
     return {
         "ranked": ranked,
         "rows": {names[at]: [found.sensitivity[name][names[at]] for name in ranked] for at in order[:_MOST_RANKED]},
@@ -42,26 +50,52 @@ def insight(record: Record, stored: Stored | None) -> dict[str, Any] | None:
     }
 
 
-def _charts(analysis: PostOptimality, columns: list[int], names: list[str]) -> dict[str, Any]:
+class _Constraints:
+    """Those that are drawn: the ones that bind most, and then all other inequalities as one."""
+
+    def __init__(self, analysis: PostOptimality) -> None:
+        record, self._quantities = analysis.record, analysis.quantities
+        owners, equalities = self._quantities.constraints, set(record.labels.eq)
+        # A mixture's total holds in every design that is drawn, and the elements of an equality make no one line.
+        lost = {name for name in equalities if np.sum(owners == name) != 1 or name in self._quantities.unpriced}
+        lost |= analysis.emulator.region.totals
+        names = [state.name for state in constraint_states(record) if state.name not in lost]
+        groups = [(name, owners == name, name in equalities) for name in names[:_MOST_CONSTRAINTS]]
+        if others := [name for name in names[_MOST_CONSTRAINTS:] if name not in equalities]:
+            groups.append((listed(others, 2), np.isin(owners, others), False))
+        self._groups = [(np.flatnonzero(columns), equality) for _, columns, equality in groups]
+        self.described = [{"name": name, "equality": equality} for name, _, equality in groups]
+
+    def residuals(self, table: Floats) -> dict[int, Floats]:
+        """By their places, those that the table's designs break: positive where an inequality is broken."""
+        found, quantities = {}, self._quantities
+        for place, (columns, equality) in enumerate(self._groups):
+            values = table[:, quantities.ineq.start + columns]
+            values = values[:, 0] if equality else (values - quantities.tolerances[columns]).max(axis=1)
+            if (values > 0).any() and (not equality or (values < 0).any()):
+                found[place] = values
+        return found
+
+
+def _charts(analysis: PostOptimality, order: list[int], names: list[str]) -> dict[str, Any]:
     record, quantities, found = analysis.record, analysis.quantities, analysis.findings
-    space, row = record.space, np.array([analysis.emulator.row])
-    slices = [slice_along(analysis, column, names) for column in columns]
+    row, constraints = np.array([analysis.emulator.row]), _Constraints(analysis)
+    slices = [slice_along(analysis, column, names) for column in order[:_MOST_SLICES]]
     chosen = quantities.table(record.ledger.x[row], quantities.read(record.judged, row))
-    axes = []
-    for column, each in zip(columns, slices, strict=True):
-        variable = space.variables[space.free[column]]
-        *values, own = space.columns(np.vstack([each.x, record.ledger.x[row]]))[variable.name].tolist()
-        if variable.choices is not None:
-            values, own = [shortened(str(label), 24) for label in values], shortened(str(own), 24)
-        kind = "category" if variable.choices is not None else "log" if variable.log else "linear"
-        axes.append({"name": variable.name, "kind": kind, "values": values, "chosen": own})
+    bounds = own_bounds(record)
     return {
-        "axes": axes,
+        "axes": [
+            _axis(analysis, column, each.x[:, column])
+            | {"residuals": {place: _listed(values) for place, values in constraints.residuals(each.table).items()}}
+            for column, each in zip(order, slices, strict=False)
+        ],
         "quantities": [
             {
                 "name": name,
+                "unit": record.units.of(name),
                 "accuracy": None if name in found.exact else score(found.accuracy[name]),
                 "chosen": _listed(quantities.of(name, chosen))[0][0],
+                "bounds": [bound for bounded, _, bound, _ in bounds if bounded == name and np.isfinite(bound)],
                 "bands": [_listed(each.bands[name]) for each in slices],
                 "checks": []
                 if name in found.exact
@@ -69,8 +103,52 @@ def _charts(analysis: PostOptimality, columns: list[int], names: list[str]) -> d
             }
             for name in names
         ],
+        "constraints": constraints.described,
+        "contours": _contours(analysis, order, names, constraints) if order[1:] else None,
         "evaluations": (analysis.emulator.rows[analysis.emulator.rows >= 0] + 1).tolist(),
     }
+
+
+def _contours(
+    analysis: PostOptimality, order: list[int], names: list[str], constraints: _Constraints
+) -> dict[str, Any]:
+    """A grid for each pair of the most sensitive variables. The more pairs there are, the coarser they are."""
+    quantities, (coarsest, finest) = analysis.quantities, _GRID_SIDES
+    designs = min(_GRID_DESIGNS, _GRID_CELLS // quantities.width)
+    count = max([2, *(count for count in range(len(order) + 1) if math.comb(count, 2) * coarsest**2 <= designs)])
+    side = int(np.clip(math.isqrt(designs // math.comb(count, 2)), coarsest, finest))
+    codes, planes = [levels(analysis, column, side) for column in order[:count]], {}
+    for first, second in combinations(range(count), 2):
+        table = plane(analysis, [order[first], order[second]], codes[first], codes[second])
+        planes[f"{first},{second}"] = {
+            "quantities": [_packed(quantities.of(name, table)[:, 0]) for name in names],
+            "residuals": {place: _packed(values) for place, values in constraints.residuals(table).items()},
+        }
+    axes = [_axis(analysis, column, each) for column, each in zip(order, codes, strict=False)]
+    return {"axes": axes, "planes": planes, "left_out": len(order) - count}
+
+
+def _axis(analysis: PostOptimality, column: int, codes: Floats) -> dict[str, Any]:
+    """A free variable's values at these codes, and in the chosen design."""
+    record = analysis.record
+    variable = record.space.variables[record.space.free[column]]
+    x = np.tile(record.ledger.x[analysis.emulator.row], (len(codes) + 1, 1))
+    x[:-1, column] = codes
+    values = record.space.columns(x)[variable.name].tolist()
+    *values, own = values if variable.choices is None else (shortened(str(label), 24) for label in values)
+    kind = "category" if variable.choices is not None else "log" if variable.log else "linear"
+    return {
+        "name": variable.name,
+        "unit": record.units.of(variable.name),
+        "kind": kind,
+        "values": values,
+        "chosen": own,
+    }
+
+
+def _packed(values: Floats) -> str:
+    """As single-precision numbers in base 64, which take a quarter of the room of decimals."""
+    return base64.b64encode(values.astype("<f4").tobytes()).decode()
 
 
 def _listed(values: Floats) -> list[Any]:

@@ -84,6 +84,8 @@ def table4(lab: Lab) -> list[Table]:
             "no cap": {"step_limits": "none"},
             "σ0 = 1/√n": {"step": size**-0.5},
             "and one step size": {"step": size**-0.5, "step_sizes": "one"},
+            "intermediate Rx": {"recombination": "intermediate"},
+            "and the fixed cap": {"recombination": "intermediate", "step_limits": "fixed"},
         }
         trials |= {(size, label): sphere_trial(size, **changes) for label, changes in variants.items()}
         trials[size, "auto"] = sphere_trial(size, "auto")
@@ -110,6 +112,7 @@ def table4(lab: Lab) -> list[Table]:
         f"Only the first {_PAPERS_RACES} seeds count": judged("adaptive", _PAPERS_RACES),
         f"There is no age limit, where we take κ = 1; the first {_PAPERS_RACES} seeds": judged("no age limit"),
         "σ0 is 1/√n, not 1": judged("σ0 = 1/√n"),
+        "The variables are recombined by their mean (intermediate Rx), not discretely": judged("intermediate Rx"),
     }
     caption = (
         "Mean generations with other settings. p is for the fixed cap against the adaptive one, by their ranks. "

@@ -64,11 +64,11 @@ class Region:
         sizes = np.abs(self._mixture.gradients(x)) @ (self.upper - self.lower) / len(self.tied)
         return bool((np.abs(self.misses(x[None])[0]) > _MISSED * sizes).any())
 
-    def changed(self, x: Floats, column: int, codes: Floats) -> Floats:
-        """The designs with other codes in one column. The other parts of a mixture make up for it in proportion."""
+    def changed(self, x: Floats, column: int | list[int], codes: Floats) -> Floats:
+        """The designs with other codes in some columns. The other parts of a mixture make up for it in proportion."""
         space, x = self._space, x.copy()
         x[:, column] = codes
-        if self._mixture is None or column not in self.tied:
+        if self._mixture is None or not (held := np.isin(self.tied, column)).any():
             return x
         idle = space.idle(x)[:, self.tied]
         factors = np.array([each.factors[self.tied] for each in self._mixture.equalities])
@@ -76,7 +76,7 @@ class Region:
         numbers = space.numbers(np.vstack([self.lower, self.upper, space.impute(x)]))[:, space.free[self.tied]]
         lower, upper, parts = numbers[0], numbers[1], numbers[2:]
         # The part itself gives way only where the others cannot.
-        weights = np.where(self.tied == column, 0.0, parts - lower + 1e-4 * (upper - lower)) + 1e-9 * (upper - lower)
+        weights = np.where(held, 0.0, parts - lower + 1e-4 * (upper - lower)) + 1e-9 * (upper - lower)
         weights = weights * ~idle
         for _ in range(_PASSES):
             pulls = factors * weights[:, None]

@@ -50,7 +50,7 @@ function ratioTicks(column) {
 function colourAxis() {
   if (!chart.colour) return {};
   const { tickvals, ticktext } = chart.colour.log ? ratioTicks(chart.colour) : columnAxis(chart.colour);
-  const title = { text: plain(shortened(chart.colour.name, 40)), side: "right" };
+  const title = { text: plain(titled(chart.colour, 40)), side: "right" };
   const colorbar = { title, tickvals, ticktext, thickness: 12, outlinewidth: 0, exponentformat: "e" };
   return { coloraxis: { colorscale: "Viridis", colorbar } };
 }
@@ -91,7 +91,7 @@ function solidChart() {
   });
   const ranges = onAxes.map(closeRange);
   const [xaxis, yaxis, zaxis] = onAxes.map((column, side) => {
-    const title = { text: plain(shortened(column.name, 24)) };
+    const title = { text: plain(titled(column, 24)) };
     return columnAxis(column, { title, gridcolor: "#cdd4dc", ...(ranges[side] && { range: ranges[side] }) });
   });
   const camera = { eye: { x: 1.6, y: 1.25, z: 0.6 }, center: { x: 0, y: 0, z: -0.2 } };
@@ -168,7 +168,7 @@ function parallelChart() {
   const xaxis = axis("", {
     range: [-0.25, chart.axes.length - 0.75],
     tickvals: chart.axes.map((_, place) => place),
-    ticktext: chart.axes.map((column) => plain(shortened(column.name, room)) + sense(column)),
+    ticktext: chart.axes.map((column) => plain(titled(column, room)) + sense(column)),
     gridcolor: "#9aa5b1",
   });
   const yaxis = { visible: false, range: [-0.08, 1.08] };

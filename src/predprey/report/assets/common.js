@@ -39,6 +39,9 @@ function dropDown(label, names, chosen, onChoose) {
 const thousands = (count) => count.toLocaleString("en-GB");
 const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
+/** The name of a column, a variable or a quantity, with its unit. */
+const titled = ({ name, unit }, most = Infinity) => shortened(name, most) + (unit ? ` (${shortened(unit, 20)})` : "");
+
 function figure(value, digits = 5) {
   const size = Math.abs(value);
   if (size >= 1e9 || (size > 0 && size < 1e-4)) return Number(value.toPrecision(digits)).toExponential();
@@ -56,7 +59,7 @@ const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").re
 
 function axis(title, more = {}) {
   return {
-    title: { text: plain(shortened(title, 60)), standoff: 12 },
+    title: { text: plain(shortened(title, 84)), standoff: 12 },
     automargin: true,
     exponentformat: "e",
     minexponent: 6,

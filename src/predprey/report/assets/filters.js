@@ -3,7 +3,7 @@
 function setUpScope() {
   const violations = record("violation").values;
   const scopes = [
-    ["the front", (design) => tradeOff && data.kinds[design] === "best"],
+    ["the Pareto front", (design) => tradeOff && data.kinds[design] === "best"],
     ["feasible designs", (design) => violations[design] === 0],
     ["all evaluations", () => true],
     ["failed evaluations", (design) => data.kinds[design] === "failed"],
@@ -42,7 +42,7 @@ function addFilter(column) {
   };
   const inputs = !column.labels ? rangeInputs : column.labels.length <= 40 ? labelInputs : searchInput;
   const remove = element("button", { ariaLabel: `Remove the filter on ${column.name}` }, "✕");
-  const box = element("div", { className: "filter" }, element("strong", {}, column.name), ...inputs(column, apply), remove);
+  const box = element("div", { className: "filter" }, element("strong", {}, titled(column)), ...inputs(column, apply), remove);
   remove.onclick = () => {
     box.remove();
     state.filters.delete(column);

@@ -3,6 +3,59 @@
 const PANEL_WIDTH = 190;
 const PANEL_HEIGHT = 210;
 const WIDE_RATIO = 100; // of the largest prediction to the median, from which an axis is logarithmic
+const CONSTRAINT_COLOURS = ["#d62718", "#f08a00", "#c23bb4", "#8a5a34", "#00a3c4", "#1c2530", "#6b7785"];
+const BAR_HEIGHT = 0.025; // of a slice
+const VEIL = "#ffffffb0"; // over the infeasible part of a contour plot
+
+/** The names of the constraints at these places, each beside its colour. */
+function drawKey(place, indices) {
+  const entries = [...new Set(indices)].sort().map((index) => {
+    const dot = element("i", { className: "dot", style: `background: ${CONSTRAINT_COLOURS[index]}` });
+    return element("span", {}, dot, shortened(data.insight.constraints[index].name, 80));
+  });
+  place.replaceChildren(...entries);
+}
+
+/** The stretches of a slice in which a residual is positive, each as its two ends. A label's is half a place each way. */
+function brokenStretches(along, residuals) {
+  const places = along.values.map((value, place) => (along.kind === "category" ? place : value));
+  const edge = (inside, outside) => {
+    if (along.kind === "category") return (inside + outside) / 2;
+    if ((residuals[outside] ?? null) === null) return places[inside];
+    const share = residuals[inside] / (residuals[inside] - residuals[outside]);
+    return places[inside] + share * (places[outside] - places[inside]);
+  };
+  const stretches = [];
+  residuals.forEach((residual, place) => {
+    if (!(residual > 0)) return;
+    if (!(residuals[place - 1] > 0)) stretches.push([edge(place, place - 1)]);
+    if (!(residuals[place + 1] > 0)) stretches.at(-1).push(edge(place, place + 1));
+  });
+  return stretches;
+}
+
+const brokenAlong = (along) => Object.keys(along.residuals).filter((index) => !data.insight.constraints[index].equality);
+
+/** Grey where any inequality is broken, under a bar for each, and a dashed line at each bound on the quantity itself. */
+function sliceShapes(along, quantity, number) {
+  const boxes = (residuals, style) =>
+    brokenStretches(along, residuals).map(([x0, x1]) => {
+      return { type: "rect", x0, x1, xref: `x${number}`, yref: `y${number} domain`, line: { width: 0 }, layer: "below", ...style };
+    });
+  const broken = brokenAlong(along);
+  const worst = along.values.map((_, place) => {
+    const known = broken.map((index) => along.residuals[index][place]).filter((residual) => residual !== null);
+    return known.length ? Math.max(...known) : null;
+  });
+  const bars = broken.flatMap((index, lane) => {
+    const [y0, y1] = [1 - (lane + 0.8) * BAR_HEIGHT, 1 - lane * BAR_HEIGHT];
+    return boxes(along.residuals[index], { name: data.insight.constraints[index].name, y0, y1, fillcolor: CONSTRAINT_COLOURS[index] });
+  });
+  const tints = [...boxes(worst, { name: "infeasible", y0: 0, y1: 1, fillcolor: `${colour("infeasible")}50` }), ...bars];
+  const line = { color: colour("ink"), width: 1, dash: "dash" };
+  const across = { type: "line", x0: 0, x1: 1, xref: `x${number} domain`, yref: `y${number}`, line };
+  return [...tints, ...quantity.bounds.map((bound) => ({ ...across, y0: bound, y1: bound }))];
+}
 
 function sliceTraces(along, [value, low, high], chosen, place) {
   const x = along.kind === "category" ? along.values.map(plain) : along.values;
@@ -10,7 +63,7 @@ function sliceTraces(along, [value, low, high], chosen, place) {
     if (value[index] === null) return "";
     const setting = along.kind === "category" ? at : figure(at);
     const interval = low[index] < high[index] ? `<br>90%: ${figure(low[index])} to ${figure(high[index])}` : "";
-    return `${plain(shortened(along.name, 40))}: ${setting}<br>${figure(value[index])}${interval}`;
+    return `${plain(titled(along, 40))}: ${setting}<br>${figure(value[index])}${interval}`;
   });
   const line = { ...place, x, y: value, text, hoverinfo: "text", name: "prediction" };
   const dot = {
@@ -65,17 +118,18 @@ function drawSlices(quantity) {
   const rows = Math.ceil(axes.length / fitting);
   const across = Math.ceil(axes.length / rows);
   const grid = { rows, columns: across, pattern: "independent", xgap: 0.16, ygap: 0.36 };
-  const layout = { grid, showlegend: false, margin: { l: 60, r: 10, t: 28, b: 45 } };
+  const layout = { grid, shapes: [], showlegend: false, margin: { l: 60, r: 10, t: 28, b: 45 } };
   const { cut, ...scale } = sliceScale(quantity);
   $("cut").hidden = !cut;
   const traces = axes.flatMap((along, index) => {
     const number = index ? index + 1 : "";
     const first = index % across === 0;
-    layout[`xaxis${number}`] = axis(shortened(along.name, 24), { type: along.kind, nticks: 4, automargin: false });
+    layout[`xaxis${number}`] = axis(titled(along, 24), { type: along.kind, nticks: 4, automargin: false });
     const decades = along.kind === "log" ? Math.log10(along.values.at(-1) / along.values[0]) : 0;
     if (decades >= 1.5) layout[`xaxis${number}`].dtick = Math.ceil(decades / 3);
-    layout[`yaxis${number}`] = axis(first ? shortened(quantity.name, 24) : "", { showticklabels: first, ...structuredClone(scale) });
+    layout[`yaxis${number}`] = axis(first ? titled(quantity, 24) : "", { showticklabels: first, ...structuredClone(scale) });
     if (index) layout[`yaxis${number}`].matches = "y";
+    layout.shapes.push(...sliceShapes(along, quantity, number));
     return sliceTraces(along, quantity.bands[index], quantity.chosen, { xaxis: `x${number}`, yaxis: `y${number}` });
   });
   $("slices").style.height = `${Math.max(rows * PANEL_HEIGHT, 300)}px`;
@@ -95,7 +149,7 @@ function drawChecks(quantity) {
     { x: ends, y: ends, mode: "lines", line: { color: "#94a0ad", width: 1 }, hoverinfo: "skip" },
     { x, y, text, mode: "markers", marker: { color: colour("best"), size: 5, opacity: 0.7 }, hoverinfo: "text+x+y" },
   ];
-  const name = shortened(quantity.name, 24);
+  const name = titled(quantity, 24);
   const margin = { l: 60, r: 10, t: 28, b: 45 };
   const type = ends[0] > 0 && ends[1] > WIDE_RATIO * quantiles(x, 0.5)[0] && quantiles(y, 0)[0] > 0 ? "log" : "linear";
   const [xaxis, yaxis] = [axis(`observed ${name}`, { type }), axis("predicted", { type })];
@@ -103,12 +157,16 @@ function drawChecks(quantity) {
 }
 
 function setUpInsight() {
-  const { quantities } = data.insight;
+  const { quantities, axes, contours } = data.insight;
   const show = (index) => {
     drawSlices(quantities[index]);
     drawChecks(quantities[index]);
+    contour.quantity = index;
+    if (contours) drawContour();
   };
   const names = quantities.map((quantity) => quantity.name);
   $("insight-controls").append(dropDown("Quantity", names, 0, show));
+  drawKey($("slice-key"), axes.flatMap(brokenAlong));
+  if (contours) drawContourControls();
   show(0);
 }

@@ -75,7 +75,7 @@ function mapPanel(column) {
   });
   const [[left, right], [top, bottom]] = ["x", "y"].map((side) => quantiles(cells.map((cell) => cell[side]), 0, 1));
   const sheet = svg("svg", { viewBox: `${left - 0.6} ${top - 0.7} ${right - left + 1.2} ${bottom - top + 1.4}` }, svg("g", {}, ...shapes), ...dots);
-  const caption = element("figcaption", { title: column.name }, column.name + (column.log ? " (log scale)" : ""));
+  const caption = element("figcaption", { title: column.name }, titled(column) + (column.log ? " (log scale)" : ""));
   return element("figure", { className: column.role }, caption, sheet, ...key);
 }
 

@@ -14,7 +14,7 @@ const KIND_NAMES = {
   partial: "measured in part",
   infeasible: "infeasible",
   feasible: tradeOff ? "dominated" : "feasible",
-  best: tradeOff ? "front" : data.feasible ? "best" : "least violating",
+  best: tradeOff ? "Pareto front" : data.feasible ? "best" : "least violating",
 };
 
 const state = {
@@ -68,17 +68,17 @@ function hoverText(design, onAxes) {
   const listed = new Set([record("evaluation"), ...objectives, ...onAxes, ...variables.slice(0, 6), record("cause")]);
   return [...listed]
     .filter((column) => textOf(column, design))
-    .map((column) => plain(`${shortened(column.name, 40)}: ${shortened(textOf(column, design), 60)}`))
+    .map((column) => plain(`${titled(column, 40)}: ${shortened(textOf(column, design), 60)}`))
     .join("<br>");
 }
 
 function columnAxis(column, more = {}) {
-  const sense = { 1: " (lower is better)", "-1": " (higher is better)" }[column.sense] ?? "";
+  const sense = { 1: ", lower is better", "-1": ", higher is better" }[column.sense] ?? "";
   const ticks = column.labels?.length <= MOST_LABELS && {
     tickvals: column.labels.map((_, code) => code),
     ticktext: column.labels.map((label) => plain(shortened(label, 24))),
   };
-  return axis(shortened(column.name, 40) + sense, { type: column.log ? "log" : "linear", ...ticks, ...more });
+  return axis(titled(column, 40) + sense, { type: column.log ? "log" : "linear", ...ticks, ...more });
 }
 
 /** Where a value lies along its column's scale. */

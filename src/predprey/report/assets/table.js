@@ -59,7 +59,7 @@ function headerCell(column) {
     Object.assign(table, { sortedBy: column, pinned: new Set(), sampled: false, page: 0 });
     drawTable();
   };
-  const button = element("button", { title: column.name, onclick: sort }, column.name);
+  const button = element("button", { title: column.name, onclick: sort }, titled(column));
   return element("th", { className: cellClass(column) }, button);
 }
 
