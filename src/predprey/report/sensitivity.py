@@ -46,6 +46,7 @@ def insight(record: Record, stored: Stored | None) -> dict[str, Any] | None:
         "withheld": withheld(analysis, stored),
         "caveats": caveats(analysis),
         "prices": shadow_price_sentences(analysis),
+        "scatters": record.space.scatters,
         "charts": charts,
     }
 

@@ -77,7 +77,8 @@ function evaluatedTrace(onAxes) {
   const [x, y] = shown.map((column, side) =>
     members.map((design) => (column.labels ? placeOn(onAxes[side], shortened(textOf(column, design), 24)) : column.values[design])),
   );
-  const marker = { color: `${colour("ink")}70`, size: members.length > 300 ? 3 : 5 };
+  const many = members.length > 300;
+  const marker = { color: `${colour("ink")}80`, size: many ? 3 : 6, line: { color: "white", width: many ? 0 : 1 } };
   return { x, y, name: "evaluated", mode: "markers", marker, hoverinfo: "skip" };
 }
 

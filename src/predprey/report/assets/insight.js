@@ -49,7 +49,7 @@ function sliceShapes(along, quantity, number) {
   });
   const bars = broken.flatMap((index, lane) => {
     const [y0, y1] = [1 - (lane + 0.8) * BAR_HEIGHT, 1 - lane * BAR_HEIGHT];
-    return boxes(along.residuals[index], { name: data.insight.constraints[index].name, y0, y1, fillcolor: CONSTRAINT_COLOURS[index] });
+    return boxes(along.residuals[index], { name: data.insight.constraints[index].name, y0, y1, fillcolor: CONSTRAINT_COLOURS[index], layer: "above" });
   });
   const tints = [...boxes(worst, { name: "infeasible", y0: 0, y1: 1, fillcolor: `${colour("infeasible")}50` }), ...bars];
   const line = { color: colour("ink"), width: 1, dash: "dash" };
