@@ -49,21 +49,21 @@ def test_a_page_runs_as_it_is_printed(page, tmp_path):
         CLAIMS[page](printed, tmp_path)
 
 
+LIGHTEST_BEAM = 7.85e-3 * 4 * (6e6 / 250 / 16) ** (2 / 3)  # where both constraints bind
+
+
 @claims("README.md")
-def the_beam_has_a_front(printed, _):
+def thirty_evaluations_find_the_lightest_beam(printed, _):
     assert "A Pareto front of" in printed
-    assert "knee" in printed
+    assert f"{LIGHTEST_BEAM:.3f} kg" in printed
 
 
 @claims("docs/tutorial.md")
-def the_tutorial_ends_where_it_says(printed, folder):
-    mass = float(best(folder / "beam.run")["mass"])
-    width = (6e6 / 250 / 16) ** (1 / 3)  # where both limits bind
-    assert mass == pytest.approx(7.85e-3 * 4 * width**2)
-    assert f"{mass:.4f} kg" in text("docs/tutorial.md")
-    assert "205200 ± 2300" in printed
-    assert (folder / "stiff.run" / "report.html").is_file()
-    assert len((folder / "evaluations.csv").read_text().splitlines()) == 1 + 500 + 60
+def the_tutorial_ends_where_it_says(_, folder):
+    assert float(best(folder / "beam.run")["mass"]) == pytest.approx(LIGHTEST_BEAM)
+    assert f"{LIGHTEST_BEAM:.4f}  kg" in text("docs/tutorial.md")
+    assert all((folder / name).is_file() for name in ("front.png", "stiff.html", "test.run/report.html"))
+    assert len((folder / "evaluations.csv").read_text().splitlines()) == 1 + 50 + 20
 
 
 @claims("docs/how-to/ask-and-tell.md")
@@ -146,6 +146,22 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(path), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    ("words", "recipe"),
+    [
+        ("Bayesian optimisation", "ask-and-tell"),
+        ("sensitivity analysis", "explain"),
+        ("design of experiments", "design-of-experiments"),
+        ("calibration", "fitting"),
+        ("categorical", "variables"),
+        ("Pareto", "multi-objective"),
+        ("constraints", "constraints"),
+    ],
+)
+def test_what_people_search_for_is_in_the_title_of_its_recipe(words, recipe):
+    assert words.lower() in text(f"docs/how-to/{recipe}.md").splitlines()[0].lower()
 
 
 def test_the_pages_that_the_code_names_exist():

@@ -74,9 +74,8 @@ def follow(page, folder):
                 assert is_used(block.name, found[number + 1 :], found[:number]), f"No example uses {block.name}."
                 Path(block.name).write_text(block.text, encoding="utf-8")
             elif block.language == "python":
-                Path("example.py").write_text(block.text, encoding="utf-8")
                 with mock.patch.object(notes, "handlers", [logging.StreamHandler(printed)]):
-                    runpy.run_path("example.py", run_name="__main__")
+                    run_script(block.text, folder)
             elif block.language == "sh":
                 for command in commands(block):
                     assert obey(command) == 0, f"{command}\n{printed.getvalue()[-3000:]}"
@@ -85,6 +84,18 @@ def follow(page, folder):
             else:
                 pytest.fail(f"No test runs this block of {page}:\n{block.text}")
     return printed.getvalue()
+
+
+def run_script(text, folder):
+    """As Python runs a script, which can import the files beside it. Those are forgotten afterwards."""
+    Path("example.py").write_text(text, encoding="utf-8")
+    siblings = {file.stem for file in folder.glob("*.py")} - set(sys.modules)
+    try:
+        with mock.patch.object(sys, "path", [str(folder), *sys.path]):
+            runpy.run_path("example.py", run_name="__main__")
+    finally:
+        for name in siblings:
+            sys.modules.pop(name, None)
 
 
 def is_used(name, later, earlier):
