@@ -1,5 +1,5 @@
 site_name: predprey
-site_description: Find the best design of a model that is slow, gives no gradients and sometimes fails.
+site_description: Constrained black-box optimisation by predator-prey evolution, Bayesian optimisation and local search.
 use_directory_urls: false  # so that the site also opens from the disk
 exclude_docs: |
   hooks.py
