@@ -20,7 +20,8 @@ from predprey.problem.variables.space import Space
 from predprey.surrogate.marginal import Marginal
 from predprey.surrogate.model import Surrogate
 
-_PENALTY = 10.0  # of a violation: a design just outside the constraints may be the better start
+_PENALTY = 100.0  # of a violation: a design just outside the constraints may be the better start
+_KEPT = 1e-4  # of the constraints' spreads, by which a solution may break them
 _EXPLORATION = 0.3  # of the objective's deviation, in a step that is for gain
 
 Viewer = Callable[[Surrogate, ControlCoding], Marginal]
@@ -65,14 +66,16 @@ class ControlSearch:
         self._goal.models.surrogate = marginal = viewer(self.surrogate, self._coding)
         return marginal
 
-    def explore(self, marginal: Marginal, admits: Callable[[Floats], bool] = lambda x: True) -> Floats:
+    def explore(
+        self, marginal: Marginal, admits: Callable[[Floats], bool] = lambda x: True, *, polish: bool = True
+    ) -> Floats:
         """The design of most expected improvement, or expected hypervolume improvement, that the caller `admits`."""
         goal = self._goal
         if not goal.task.space.size:
             return marginal.coding.design(np.empty(0))
         goal.models.chosen = self._chosen = self._chosen + 1
         search = BayesianOptimisation(goal, self._kept)
-        ranked = search.candidates()
+        ranked = search.candidates(polish=polish)
         self._kept = search.kept
         designs = map(marginal.coding.design, ranked)
         return next(filter(admits, designs), marginal.coding.design(ranked[0]))
@@ -97,7 +100,12 @@ class ControlSearch:
         if not len(start):
             return start
         level = marginal.means(start[None])[:, : marginal.objectives]
-        return np.array(best_steps(self._goal, marginal, start, radius, lambda f: f - level, inward=False)[0])
+        for shrinking in (1, 4, 16):  # far off, the objective may gain more than the penalty on a violation takes
+            (x,) = best_steps(self._goal, marginal, start, radius / shrinking, lambda f: f - level, inward=False)
+            before, after = violations(marginal, marginal.means(np.array([start, x])))
+            if after <= before / 2 + _KEPT:
+                break
+        return np.array(x)
 
     def best_known(self, marginal: Marginal, other: Floats | None = None) -> Floats:
         """In the controls' codes: the best by its means of those evaluated, the last candidates and an `other`."""

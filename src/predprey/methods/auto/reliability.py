@@ -15,8 +15,9 @@ from predprey.history.noise.estimated_values import MARGIN
 from predprey.methods.auto.control_search import ControlSearch
 from predprey.methods.auto.strategies.contract import LAST
 from predprey.methods.contract import Method, Proposal, Task
-from predprey.surrogate.scatter.estimates import judged_view
 from predprey.surrogate.scatter.importance_sampling import MadeParts
+from predprey.surrogate.scatter.judge import Judge
+from predprey.surrogate.scatter.shifted import Shifted
 from predprey.surrogate.scatter.view import ScatterView
 
 # An estimate is settled when its error is this share of the scatter. A front has many designs to settle.
@@ -25,10 +26,12 @@ _SETTLED, _SETTLED_ON_A_FRONT = 0.005, 0.05
 # still finds it safe: as a rule, and in turn for the last evaluations.
 _SAFETY = (3.0, 0.02)
 _LAST_SAFETIES = ((4.5, 0.06), (3.0, 0.025), (2.2, 0.008))
+_NEARBY = 0.1  # of the box
+_CYCLES = 4  # of SORA, at most
 _EXPLORING = 3  # every so many turns go to the expected improvement
 _ANSWER_EVERY = 10  # evaluations, so that a run which is stopped early has a design to give
 _GAIN = 1e-3  # of the objective's spread over the box, for which a new design is worth its evaluation
-_PATIENCE = 10  # designs for each variable that explore in vain, before the search ends
+_PATIENCE = 3  # designs for each variable, and for five more, that explore in vain before the search ends
 _MOST = 300  # designs, unless evaluations are known to be dear: each takes a fit of the surrogate
 
 
@@ -50,7 +53,7 @@ class ReliabilitySearch(Method):
         with one_thread, np.errstate(all="ignore"):
             if (count := self._unsampled) > 0:
                 return Proposal(self._samples(min(count, want or count)), "sampling")
-            done = self._idle >= _PATIENCE * (self._controls.size + 1) or (
+            done = self._idle >= _PATIENCE * (self._controls.size + 5) or (
                 self._chosen >= _MOST and task.cost != "dear"
             )
             if self._ended_under != task.budget and (done or task.budget - task.spent <= max(LAST, self._width)):
@@ -80,9 +83,7 @@ class ReliabilitySearch(Method):
         return max(wanted - int((status != VOID).sum()), int((status == OK).sum() < 3))
 
     def _samples(self, count: int) -> Floats:
-        space = self._task.space
-        lower, upper = self._search.box(self._controls)
-        reach = MARGIN * np.array([space.variables[at].std for at in space.free])
+        (lower, upper), reach = self._search.box(self._controls), MARGIN * self._task.space.stds
         return self._task.sampler.draw(count, lower - reach, upper + reach)
 
     def _view(self) -> ScatterView:
@@ -95,11 +96,11 @@ class ReliabilitySearch(Method):
         self._turn += 1
         if self._turn % _EXPLORING == 0 if not self._idle else self._turn % _EXPLORING:
             return [self._exploring(view)]
-        self._optimum, parts = self._improved(view, search.best_known(view, self._optimum), 1.0)
-        lessons = self._lessons(view, parts, _SETTLED)
+        parts = self._best(self._judge(view), view, search.best_known(view, self._optimum))
+        self._optimum, lessons = parts.x, self._lessons(parts, _SETTLED)
         if not lessons or self._chosen >= self._answered_at + _ANSWER_EVERY:
-            safe, _ = self._improved(view, self._optimum, 0.1, parts, _SAFETY)
-            if self._gains(view, safe) and self._is_new(design := view.coding.design(safe)):
+            safe = self._improved(parts, _NEARBY, _SAFETY).x
+            if self._gains(parts.view, safe) and self._is_new(design := view.coding.design(safe)):
                 self._answer, self._answered_at = safe, self._chosen
                 lessons.append(Proposal(design[None], "pounce"))
         if lessons:
@@ -110,68 +111,59 @@ class ReliabilitySearch(Method):
 
     def _for_a_front(self) -> list[Proposal]:
         """The design of most expected hypervolume improvement, after one made part of it if that is needed."""
-        view = self._view()
-        x = view.coding.project(self._search.explore(view)[None])[0] if self._optimum is None else self._optimum
-        parts = MadeParts(view, x)
-        if self._optimum is None and (lessons := self._lessons(view, parts, _SETTLED_ON_A_FRONT)):
+        view, taught = self._view(), self._optimum
+        x = view.coding.project(self._search.explore(view)[None])[0] if taught is None else taught
+        parts, self._optimum = MadeParts(view, x), None
+        if taught is None and (lessons := self._lessons(parts, _SETTLED_ON_A_FRONT)):
             self._optimum = x
             return lessons[:1]
-        self._optimum = None
-        return [Proposal(view.coding.design(self._improved(view, x, 0.1, parts, _SAFETY)[0])[None], "pounce")]
+        return [Proposal(view.coding.design(self._improved(parts, _NEARBY, _SAFETY).x)[None], "pounce")]
 
     def _last_designs(self) -> list[Proposal]:
         """The best design by the surrogate that will judge the run, ever nearer to the constraints."""
-        task = self._task
-        if task.objectives > 1:
+        if self._task.objectives > 1:
             return []
-        start = self._search.best_known(view := self._view(), self._optimum)
-        view = judged_view(view.coding, task.ledger, task.outside, task.asked, task.noisy)
-        x, parts = self._improved(view, start, 1.0)
-        found = [view.coding.design(self._improved(view, x, 0.1, parts, safety)[0]) for safety in _LAST_SAFETIES]
+        view = self._view()
+        judge = self._judge(view)
+        parts = self._best(judge, judge.view(), self._search.best_known(view, self._optimum))
+        found = [view.coding.design(self._improved(parts, _NEARBY, safety).x) for safety in _LAST_SAFETIES]
         new = [design for design in {each.tobytes(): each for each in found}.values() if self._is_new(design)]
         return [Proposal(design[None], "pounce") for design in new]
 
-    def _improved(
-        self,
-        view: ScatterView,
-        x: Floats,
-        radius: float,
-        parts: MadeParts | None = None,
-        safety: tuple[float, float] = (0.0, 0.0),
-    ) -> tuple[Floats, MadeParts]:
-        """The best design near `x`, whose `parts` those are, with its own. On a front, all objectives gain alike."""
-        parts = parts or MadeParts(view, x)
-        for _ in range(3):
-            view.corrections = (
-                parts.quantiles - parts.approximate + safety[0] * parts.errors + safety[1] * parts.spreads
-            )
-            x = self._search.optimum(view, x, radius)
-            parts, expected = MadeParts(view, x), view.corrections
-            missed = (
-                parts.quantiles - parts.approximate + safety[0] * parts.errors + safety[1] * parts.spreads - expected
-            )
-            matters = np.maximum(parts.quantiles, parts.approximate + expected) > -parts.spreads / 4
-            if not (matters & (np.abs(missed) > (_SETTLED + safety[1] / 4) * parts.spreads + parts.errors / 2)).any():
-                break
-            radius = 0.1
-        view.corrections = np.zeros_like(view.corrections)
-        return x, parts
+    def _judge(self, view: ScatterView) -> Judge:
+        task = self._task
+        return Judge(view.coding, task.ledger, task.outside, task.asked, task.noisy)
 
-    def _lessons(self, view: ScatterView, parts: MadeParts, settled: float) -> list[Proposal]:
+    def _best(self, judge: Judge, view: ScatterView, start: Floats) -> MadeParts:
+        parts = self._improved(MadeParts(view, start), 1.0)
+        return parts if (local := judge.sharpened(parts)) is parts else self._improved(local, _NEARBY)
+
+    def _improved(self, parts: MadeParts, radius: float, safety: tuple[float, float] = (0.0, 0.0)) -> MadeParts:
+        """Those of the best design within `radius`, as a share of the box. On a front, all objectives gain alike."""
+        for _ in range(_CYCLES):
+            shifted = Shifted(parts, safety[0] * parts.errors + safety[1] * parts.spreads)
+            parts = MadeParts(parts.view, self._search.optimum(shifted, parts.x, radius))
+            expected = shifted.means(parts.x[None])[0, parts.view.quantiles]
+            found = parts.quantiles + safety[0] * parts.errors + safety[1] * parts.spreads
+            matters = np.maximum(expected, found) > -parts.spreads / 4
+            close = np.abs(found - expected) <= (_SETTLED + safety[1] / 4) * parts.spreads + parts.errors / 2
+            if close[matters].all():
+                break
+            radius /= 3
+        return parts
+
+    def _lessons(self, parts: MadeParts, settled: float) -> list[Proposal]:
         """A made part for each estimate that is not settled and matters, the most uncertain first."""
         _, errors, spreads = parts.objectives
-        doubts: list[tuple[float, Ints | None]] = [(float(np.max(errors / (spreads + 1e-300))) / 4, None)]
-        for group in parts.groups:
-            level, error, spread = parts.quantiles[group].max(), parts.errors[group[0]], parts.spreads[group].max()
-            if level + _SAFETY[0] * error > -settled * spread:
-                doubts.append((error / (spread + _GAIN), group))
-        doubts.sort(key=lambda doubt: -doubt[0])
-        made = [parts.most_telling(group) for doubt, group in doubts if doubt > max(settled, doubts[0][0] / 10)]
+        # An error in the objective moves the optimum, but never makes it unsafe.
+        doubts = np.append(parts.doubts, np.max(errors / spreads, where=spreads > 0, initial=0.0) / 4)
+        order = np.argsort(-doubts, kind="stable")[: (doubts > max(settled, doubts.max() / 10)).sum()]
+        made = [parts.most_telling([*parts.groups, None][at]) for at in order.tolist()]
         return [Proposal(design[None], "scatter") for design in made if self._is_new(design)]
 
     def _exploring(self, view: ScatterView) -> Proposal:
         self._idle += self._idle > 0
-        return Proposal(self._search.explore(view, self._is_new)[None], "surface")
+        return Proposal(self._search.explore(view, self._is_new, polish=False)[None], "surface")
 
     def _gains(self, view: ScatterView, x: Floats) -> bool:
         """Whether `x` is clearly better than the last nominal design, or that is no longer safe."""

@@ -209,6 +209,11 @@ class Space:
         return np.array([self.variables[index].log for index in self.free], dtype=bool)
 
     @property
+    def stds(self) -> Floats:
+        """The standard deviation with which each free variable's code scatters; 0 for one that does not."""
+        return np.array([self.variables[index].std for index in self.free])
+
+    @property
     def counts(self) -> list[float]:
         """How many values each free variable can take; infinitely many for a real one."""
         counts: list[float] = np.where(self.integer, self.upper - self.lower + 1, math.inf).tolist()

@@ -8,14 +8,14 @@ import numpy as np
 
 from predprey.arrays import Flags, Floats, Ints
 from predprey.history.evaluation_ledger import VOID, Ledger
+from predprey.history.magnitudes import usual_sizes
 from predprey.history.noise.estimated_values import MARGIN, Estimates
-from predprey.problem.scoring.scorer import Scorer
 from predprey.problem.variables.controls import ControlCoding
 from predprey.problem.variables.space import Space
-from predprey.surrogate.model import Surrogate
 from predprey.surrogate.noise.true_values import SurrogateEstimator
 from predprey.surrogate.scatter.importance_sampling import MadeParts, standard_normal
-from predprey.surrogate.scatter.view import ScatterView, unit
+from predprey.surrogate.scatter.judge import Judge
+from predprey.surrogate.scatter.view import unit
 
 _ROUNDED = 0.05  # standard deviations by which a deck may round an uncertain load, which is then still at its mean
 _HOPELESS = 1.0  # standard deviations of an inequality; a design that seems to break it by more is not sampled
@@ -27,8 +27,9 @@ class ScatterEstimates(Estimates):
     Only the `nominal` rows have those. The others were evaluated to learn of the scatter, and keep their own values.
     """
 
-    def __init__(self, view: ScatterView, ledger: Ledger, count: int, good: Ints, noisy: bool) -> None:
-        self.view, self.nominal = view, good[is_nominal(view.coding, ledger.x[good])]
+    def __init__(self, judge: Judge, ledger: Ledger, count: int, good: Ints, noisy: bool) -> None:
+        self._judge, self.view = judge, (view := judge.view())
+        self.nominal = good[is_nominal(view.coding, ledger.x[good])]
         self._parts: dict[int, MadeParts] = {}
         self.x = ledger.x
         values, errors = ledger.values(self.nominal), np.zeros((len(self.nominal), len(view.whole.columns)))
@@ -36,6 +37,9 @@ class ScatterEstimates(Estimates):
             estimated, errors = self._estimated(self.nominal, ledger)
             last = values.shape[1] - ledger.h.shape[1] * (not noisy)  # equalities hold at the design itself
             values[:, :last], errors[:, last:] = estimated[:, :last], 0.0
+        if not judge.informed:
+            observed = ledger.values(good)[:, : values.shape[1] - ledger.h.shape[1]]
+            errors[:, : observed.shape[1]] += np.abs(values[:, : observed.shape[1]]) + usual_sizes(observed)
         super().__init__(ledger, count, self.nominal, values, errors, {})
         others = np.setdiff1d(good, self.nominal)
         self.f[others], self.g[others], self.h[others] = ledger.f[others], ledger.g[others], ledger.h[others]
@@ -44,8 +48,11 @@ class ScatterEstimates(Estimates):
         return np.where(np.isin(rows, self.nominal)[:, None], super().excess(rows), np.inf)
 
     def reliability(self, row: int) -> Floats:
-        """For each column of the inequalities, the share of a nominal design's made parts that keep its inequality."""
-        return 1 - self._made(row).failing
+        """For each column of the inequalities, the share of a nominal design's made parts that keep its inequality.
+
+        It is NaN while the evaluations are too few to tell.
+        """
+        return np.where(self._judge.informed, 1 - self._made(row).failing, np.nan)
 
     def importance(self, row: int) -> Floats:
         """FORM's importance factors: for each objective and inequality, the share of each of the space's variables."""
@@ -57,14 +64,14 @@ class ScatterEstimates(Estimates):
     @np.errstate(all="ignore")
     def made_parts(self, row: int, count: int) -> tuple[Floats, Floats]:
         """So many designs as they might be made, and the columns of `Ledger.values` at them."""
-        view = self.view
+        view = self._made(row).view
         made = view.made(self._made(row).nominal, standard_normal(count, len(view.scattering)))
         return made, view.whole.values(view.whole.means(made))
 
     @np.errstate(all="ignore")
     def _made(self, row: int) -> MadeParts:
         if row not in self._parts:
-            self._parts[row] = MadeParts(self.view, self.view.coding.project(self.x[[row]])[0])
+            self._parts[row] = self._judge.sharpened(MadeParts(self.view, self.view.coding.project(self.x[[row]])[0]))
         return self._parts[row]
 
     def _estimated(self, rows: Ints, ledger: Ledger) -> tuple[Floats, Floats]:
@@ -72,46 +79,25 @@ class ScatterEstimates(Estimates):
         view, first = self.view, self.view.objectives
         x = view.coding.project(ledger.x[rows])
         prediction, columns = view.predict(x), view.quantiles
-        mean, deviation = prediction.mean, prediction.deviation
-        spreads = np.linalg.norm(view.expansion(view.coding.lift(x))[1][:, columns], axis=2)
-        misses = ((mean[:, columns] - _HOPELESS * spreads) / (spreads + 1e-300)).max(axis=1, initial=-np.inf)
-        values, errors = _in_units(view.whole, mean, deviation)
+        mean, spreads = prediction.mean, np.linalg.norm(view.expansion(view.coding.lift(x))[1][:, columns], axis=2)
+        misses = (mean[:, columns] / (spreads + prediction.deviation[:, columns])).max(axis=1, initial=-np.inf)
+        values, errors = view.in_units(mean, prediction.deviation)
         safe: list[int] = []
         for at in np.argsort(mean[:, 0], kind="stable").tolist():
             beaten = (values[safe, :first] + errors[safe, :first] < values[at, :first]).all(axis=1).any()
-            if not beaten and misses[at] <= max(misses.min(), 0.0):
+            if not beaten and misses[at] <= max(misses.min(), _HOPELESS):
                 parts = self._made(int(rows[at]))
-                mean[at, columns], deviation[at, columns] = parts.quantiles, parts.errors
-                values[at], errors[at] = _in_units(view.whole, mean[at], deviation[at])
-                values[at, :first], errors[at, :first], _ = parts.objectives
+                values[at], errors[at] = parts.estimates()
                 kept = np.abs(ledger.h[rows[at]]) <= ledger.eq_tolerance
                 safe += [at] * bool(kept.all() and (parts.quantiles + MARGIN * parts.errors <= 0).all())
         return values, errors
 
 
-def _in_units(surrogate: Surrogate, mean: Floats, deviation: Floats) -> tuple[Floats, Floats]:
-    values = surrogate.values(mean)
-    return values, (surrogate.values(mean + MARGIN * deviation) - values) / MARGIN
-
-
 def is_nominal(coding: ControlCoding, x: Floats) -> Flags:
     """Whether the search could have chosen each design: within the bounds, on the steps, and at mean loads."""
-    space = coding.space
-    stds = np.array([space.variables[at].std for at in space.free])
+    space, stds = coding.space, coding.space.stds
     leeway = stds * np.where(np.isin(space.free, coding.controls.free), 1e-6, _ROUNDED)
     return np.asarray((np.abs(coding.lift(coding.project(x)) - x) <= leeway)[:, stds > 0].all(axis=1))
-
-
-def judged_view(
-    coding: ControlCoding, ledger: Ledger, outside: Ledger | None, asked: Mapping[str, Any], noisy: bool
-) -> ScatterView:
-    """On a surrogate of every column, which owes nothing to earlier fits."""
-    space = coding.space
-    formulas = Scorer.described(asked, space).formulas if asked["objectives"] else None
-    surrogate = Surrogate(space, ledger, noisy=noisy, formulas=formulas, outside=outside, complete=True)
-    rows, everywhere = np.sort(ledger.finished_rows()), np.full(space.size, np.inf)
-    surrogate.update((ledger.x[rows].min(axis=0), ledger.x[rows].max(axis=0)), rows[-3:], (-everywhere, everywhere))
-    return ScatterView(surrogate, coding, asked["reliability"])
 
 
 class ScatterEstimator(SurrogateEstimator):
@@ -124,5 +110,5 @@ class ScatterEstimator(SurrogateEstimator):
         then.finished, then.status = ledger.finished[:count], np.full_like(ledger.status, VOID)
         rows = then.finished_rows()
         then.status[rows] = ledger.status[rows]
-        view = judged_view(self._coding, then, self._outside, self._asked, self._noisy)
-        return ScatterEstimates(view, ledger, count, good, self._noisy)
+        judge = Judge(self._coding, then, self._outside, self._asked, self._noisy)
+        return ScatterEstimates(judge, ledger, count, good, self._noisy)

@@ -16,7 +16,10 @@ from predprey.surrogate.scatter.view import ScatterView, unit
 
 _SAMPLES = 256  # round each centre; they give a share of failures to within some 5%
 _MOST_CENTRES = 8
-_NEAR = 1.5  # standard deviations of an inequality, by which it may seem to hold and still get a centre of its own
+_PASSES, _HEAVY = 3, 0.06  # of sampling, while one sample bears this share of the failures allowed
+_NEAR = 2.0  # standard deviations of an inequality, by which it may seem to hold and still get a centre of its own
+_CERTAIN = 3.0  # errors
+_STILL = 1e-3  # of an inequality's spread over all designs: the scatter of one that has hardly any
 _ITERATIONS, _DIFFERENCE = 4, 0.05  # in the search for a most probable point
 
 
@@ -29,39 +32,59 @@ class MadeParts:
     """
 
     def __init__(self, view: ScatterView, x: Floats) -> None:
-        self._view, self.nominal = view, view.coding.lift(x[None])[0]
+        self.view, self.x, self.nominal = view, x, view.coding.lift(x[None])[0]
         columns, approximate = view.quantiles, view.predict(x[None])
         self.gradients = view.expansion(self.nominal[None])[1][0]
-        self.spreads = np.linalg.norm(self.gradients[columns], axis=1)
-        self.approximate = approximate.mean[0, columns] - view.corrections
-        reach = (self.approximate + MARGIN * approximate.deviation[0, columns]) / (self.spreads + 1e-300)
-        near = np.argsort(-reach, kind="stable")[: min(int((reach > -_NEAR).sum()), _MOST_CENTRES)]
-        self._u, self._weights = _samples(self._most_probable_points(columns[near]), view.index)
-        self._prediction = prediction = view.whole.predict(view.made(self.nominal, self._u))
-        self.quantiles, self.errors, self.failing = np.zeros((3, len(columns)))
-        for group in self.groups:
-            mean, deviation = prediction.mean[:, columns[group]], prediction.deviation[:, columns[group]]
-            level, cautious = (self._quantile((mean + by * deviation).max(axis=1)) for by in (0.0, MARGIN))
-            self.quantiles[group] = level + self.approximate[group] - self.approximate[group].max()
-            self.errors[group] = (cautious - level) / MARGIN
-            self.failing[group] = self._share(ndtr(mean / deviation).max(axis=1))
+        rough, slopes = approximate.mean[0, columns], np.linalg.norm(self.gradients[columns], axis=1)
+        reach = (rough + MARGIN * approximate.deviation[0, columns]) / (slopes + 1e-300)
+        self.near = np.argsort(-reach, kind="stable")[: min(int((reach > -_NEAR).sum()), _MOST_CENTRES)]
+        # Those of the entries that are `near` to failing.
+        self.centres = centres = self._most_probable_points(columns[self.near], self.gradients[columns[self.near]])
+        for _ in range(_PASSES):
+            self._sample(centres, rough)
+            if not len(missed := self._missed()[: _MOST_CENTRES - len(centres)]):
+                break
+            centres = np.vstack([centres, self._most_probable_points(missed[:, 1], self._u[missed[:, 0]])])
 
     @cached_property
     def groups(self) -> list[Ints]:
         """The entries of each inequality."""
-        names = np.array(self._view.whole.inequality_names)
+        names = np.array(self.view.whole.inequality_names)
         return [np.flatnonzero(names == name) for name in dict.fromkeys(names.tolist())]
 
     @cached_property
     def objectives(self) -> tuple[Floats, Floats, Floats]:
         """In their own units: their means, the errors of those, and their standard deviations."""
         mean, deviation = self._prediction.mean[:_SAMPLES], self._prediction.deviation[:_SAMPLES]
-        values, low, high = (self._view.objective_values(mean + side * deviation) for side in (0, -1, 1))
+        values, low, high = (self.view.objective_values(mean + side * deviation) for side in (0, -1, 1))
         return values.mean(axis=0), (high - low).mean(axis=0) / 2, values.std(axis=0)
+
+    @cached_property
+    def doubts(self) -> Floats:
+        """For each of the `groups`, its error as a share of its scatter; 0 if it holds for certain."""
+        doubts = []
+        for group in self.groups:
+            level, error, spread = self.quantiles[group].max(), self.errors[group[0]], self.spreads[group].max()
+            doubts.append(error / (spread + _STILL) * (level + _CERTAIN * error > -spread / 20))
+        return np.array(doubts)
+
+    @property
+    def vagueness(self) -> float:
+        return float(self.doubts.max(initial=0.0))
+
+    def estimates(self) -> tuple[Floats, Floats]:
+        """The columns of `Ledger.values`, and their errors. The view must have them all."""
+        view, first = self.view, self.view.objectives
+        prediction = view.whole.predict(self.nominal[None])
+        mean, deviation = prediction.mean[0], prediction.deviation[0]
+        mean[view.quantiles], deviation[view.quantiles] = self.quantiles, self.errors
+        values, errors = view.in_units(mean, deviation)
+        values[:first], errors[:first], _ = self.objectives
+        return values, errors
 
     def most_telling(self, group: Ints | None) -> Floats:
         """The made part, in the run's codes, that best settles an inequality's quantile; with None, the objectives."""
-        view, mean, deviation = self._view, self._prediction.mean, self._prediction.deviation
+        view, mean, deviation = self.view, self._prediction.mean, self._prediction.deviation
         # In many dimensions nearly all parts are far from the likeliest, so the density must count for less.
         scores = -(self._u**2).sum(axis=1) / max(self._u.shape[1], 2 if group is not None else 4)
         if group is None:
@@ -75,10 +98,33 @@ class MadeParts:
             scores -= 1e3 * (mean[:, view.constraints.stop - 1] > 0)
         return view.made(self.nominal, self._u[np.fmax(scores, -np.inf).argmax()])
 
-    def _most_probable_points(self, columns: Ints) -> Floats:
+    def _sample(self, centres: Floats, rough: Floats) -> None:
+        view, columns = self.view, self.view.quantiles
+        self._u, self._weights = _samples(centres, view.index)
+        self._prediction = prediction = view.whole.predict(view.made(self.nominal, self._u))
+        self.spreads = prediction.mean[:_SAMPLES, columns].std(axis=0)
+        self.quantiles, self.errors, self.failing = np.zeros((3, len(columns)))
+        for group in self.groups:
+            mean, deviation = prediction.mean[:, columns[group]], prediction.deviation[:, columns[group]]
+            level, cautious = (self._quantile((mean + by * deviation).max(axis=1)) for by in (0.0, MARGIN))
+            self.quantiles[group] = level + rough[group] - rough[group].max()
+            self.errors[group] = (cautious - level) / MARGIN
+            self.failing[group] = self._share(ndtr(mean / deviation).max(axis=1))
+
+    def _missed(self) -> Ints:
+        """Rows of a sample and a column: where one sample bears much of a quantile, no centre covers that failure."""
+        columns, found = self.view.quantiles, []
+        for group in self.groups:
+            values, level = self._prediction.mean[:, columns[group]], self.quantiles[group].max()
+            weights = self._weights * (values.max(axis=1) > level)
+            if level > -_NEAR * self.spreads[group].max() and weights.max() > _HEAVY * (1 - self.view.reliability):
+                found.append((weights.argmax(), columns[group[values[weights.argmax()].argmax()]]))
+        return np.array(found, dtype=np.int64).reshape(-1, 2)
+
+    def _most_probable_points(self, columns: Ints, starts: Floats) -> Floats:
         """Each step averages two directions, since on a concave constraint they would swing (Youn and others, 2003)."""
-        view, size = self._view, len(self._view.scattering)
-        directions, steps = unit(self.gradients[columns]), np.vstack([np.zeros(size), _DIFFERENCE * np.eye(size)])
+        view, size = self.view, len(self.view.scattering)
+        directions, steps = unit(starts), np.vstack([np.zeros(size), _DIFFERENCE * np.eye(size)])
         for _ in range(_ITERATIONS if len(columns) else 0):
             made = view.made(self.nominal, view.index * directions[:, None] + steps).reshape(-1, len(self.nominal))
             values = view.whole.means(made).reshape(len(columns), size + 1, -1)[np.arange(len(columns)), :, columns]
@@ -88,7 +134,7 @@ class MadeParts:
     def _quantile(self, values: Floats) -> float:
         order = np.argsort(-values, kind="stable")
         weights = self._weights[order]
-        return float(np.interp(1 - self._view.reliability, np.cumsum(weights) - weights / 2, values[order]))
+        return float(np.interp(1 - self.view.reliability, np.cumsum(weights) - weights / 2, values[order]))
 
     def _share(self, chances: Floats) -> float:
         """The weights add up to 1 only roughly, which the smaller of a share and its complement feels least."""

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from predprey.arrays import Floats
+from predprey.history.noise.estimated_values import MARGIN
 from predprey.problem.variables.controls import ControlCoding
 from predprey.problem.variables.kinds import REACH
 from predprey.surrogate.marginal import Marginal
@@ -26,13 +27,11 @@ class ScatterView(Marginal):
 
     def __init__(self, whole: Surrogate, coding: ControlCoding, reliability: float) -> None:
         super().__init__(whole, coding)
-        space = coding.space
-        stds = np.array([space.variables[at].std for at in space.free])
+        stds = coding.space.stds
         self.scattering = np.flatnonzero(stds)  # columns of the run's codes
         self._moves = np.diag(stds)[self.scattering]
         self.reliability, self.index = reliability, float(ndtri(reliability))
         self.quantiles = np.arange(self.objectives, len(whole.columns) - len(self.bands))  # columns of a prediction
-        self.corrections = np.zeros(len(self.quantiles))  # for what the method misses near the design that matters
 
     def made(self, nominal: Floats, u: Floats) -> Floats:
         """Made parts, for designs in the run's codes. The two broadcast."""
@@ -57,6 +56,11 @@ class ScatterView(Marginal):
         objectives, points = self._design_points(x)
         return self._means(self.whole.means(points), objectives)
 
+    def in_units(self, mean: Floats, deviation: Floats) -> tuple[Floats, Floats]:
+        """A prediction's values, and their errors on the side where they would be worse."""
+        values = self.whole.values(mean)
+        return values, (self.whole.values(mean + MARGIN * deviation) - values) / MARGIN
+
     def _design_points(self, x: Floats) -> tuple[Floats, Floats]:
         """The mean objectives; and for each design in turn, itself and each inequality's most probable point."""
         nominal = self.coding.lift(x)
@@ -73,7 +77,6 @@ class ScatterView(Marginal):
     def _means(self, values: Floats, objectives: Floats) -> Floats:
         means = self._own_columns(values)
         means[:, : self.objectives] = self.whole.latent(objectives)
-        means[:, self.quantiles] += self.corrections
         return means
 
 

@@ -47,14 +47,15 @@ class BayesianOptimisation(Strategy):
         x = x[goal.is_new(x)]
         return Proposal(x[:1], "surface") if len(x) else None
 
-    def candidates(self) -> Floats:
+    def candidates(self, *, polish: bool = True) -> Floats:
         """Designs in falling order of the acquisition function."""
         goal = self._goal
         acquisition: Acquisition = (
             ExpectedImprovement(goal) if isinstance(goal, Optimum) else ExpectedHypervolumeImprovement(goal, self.kept)
         )
         x, scores = self._evolved(acquisition)
-        polished = [best_steps(goal, acquisition.surrogate, *plan) for plan in acquisition.polishes(x, scores)]
+        plans = acquisition.polishes(x, scores) if polish else []
+        polished = [best_steps(goal, acquisition.surrogate, *plan) for plan in plans]
         self.kept = np.vstack([x[np.argsort(-scores, kind="stable")[: 3 * _KEPT : 3]], *polished])
         if polished:
             x, scores = np.vstack([x, *polished]), np.append(scores, acquisition(np.vstack(polished)))
