@@ -40,9 +40,9 @@ class MadeParts:
         self.near = np.argsort(-reach, kind="stable")[: min(int((reach > -_NEAR).sum()), _MOST_CENTRES)]
         # Those of the entries that are `near` to failing.
         self.centres = centres = self._most_probable_points(columns[self.near], self.gradients[columns[self.near]])
-        for _ in range(_PASSES):
-            self._sample(centres, rough)
-            if not len(missed := self._missed()[: _MOST_CENTRES - len(centres)]):
+        for turn in range(_PASSES):
+            self._sample(centres, _SAMPLES * 4**turn, rough)
+            if not len(missed := self._missed()):
                 break
             centres = np.vstack([centres, self._most_probable_points(missed[:, 1], self._u[missed[:, 0]])])
 
@@ -98,9 +98,9 @@ class MadeParts:
             scores -= 1e3 * (mean[:, view.constraints.stop - 1] > 0)
         return view.made(self.nominal, self._u[np.fmax(scores, -np.inf).argmax()])
 
-    def _sample(self, centres: Floats, rough: Floats) -> None:
+    def _sample(self, centres: Floats, wide: int, rough: Floats) -> None:
         view, columns = self.view, self.view.quantiles
-        self._u, self._weights = _samples(centres, view.index)
+        self._u, self._weights = _samples(centres, wide, view.index)
         self._prediction = prediction = view.whole.predict(view.made(self.nominal, self._u))
         self.spreads = prediction.mean[:_SAMPLES, columns].std(axis=0)
         self.quantiles, self.errors, self.failing = np.zeros((3, len(columns)))
@@ -148,8 +148,8 @@ def standard_normal(count: int, size: int) -> Floats:
     return np.asarray(ndtri(sobol(size, np.random.default_rng(0)).random(count) + 2.0**-31))
 
 
-def _samples(centres: Floats, index: float) -> tuple[Floats, Floats]:
-    """Departures and their weights. The first are plain ones; then come wide ones, for failures that no centre has."""
+def _samples(centres: Floats, wide: int, index: float) -> tuple[Floats, Floats]:
+    """Departures and their weights. The first are plain ones; then come the `wide`, for failures that no centre has."""
     size = centres.shape[1]
     normal, half = standard_normal(_SAMPLES, size), standard_normal(_SAMPLES // 2, size)
     plain = np.vstack([half, -half])
@@ -158,8 +158,8 @@ def _samples(centres: Floats, index: float) -> tuple[Floats, Floats]:
     width = math.sqrt(1 + index**2 / size)
     mirrors = unit(np.eye(size)[0] - unit(centres))  # each turns the first coordinate towards its centre
     shifted = centres[:, None] + normal - 2 * (normal @ mirrors.T).T[:, :, None] * mirrors[:, None]
-    u = np.vstack([plain, width * normal, *shifted])
+    u = np.vstack([plain, width * standard_normal(wide, size), *shifted])
     squares = (u * u).sum(axis=1)
-    ratios = [np.zeros(len(u)), squares * (1 - width**-2) / 2 - size * math.log(width)]
+    ratios = [np.zeros(len(u)), squares * (1 - width**-2) / 2 - size * math.log(width) + math.log(wide / _SAMPLES)]
     ratios += [u @ centre - centre @ centre / 2 for centre in centres]
     return u, np.exp(-logsumexp(ratios, axis=0)) / _SAMPLES
