@@ -16,7 +16,10 @@ from predprey.surrogate.scatter.view import ScatterView, unit
 
 _SAMPLES = 256  # round each centre; they give a share of failures to within some 5%
 _MOST_CENTRES = 8
-_PASSES, _HEAVY = 3, 0.06  # of sampling, while one sample bears this share of the failures allowed
+_HEAVY, _MORE_SAMPLES = (
+    0.06,
+    4096,
+)  # where one sample bears this share of the failures allowed, so many wide ones follow
 _NEAR = 2.0  # standard deviations of an inequality, by which it may seem to hold and still get a centre of its own
 _CERTAIN = 3.0  # errors
 _STILL = 1e-3  # of an inequality's spread over all designs: the scatter of one that has hardly any
@@ -39,12 +42,11 @@ class MadeParts:
         reach = (rough + MARGIN * approximate.deviation[0, columns]) / (slopes + 1e-300)
         self.near = np.argsort(-reach, kind="stable")[: min(int((reach > -_NEAR).sum()), _MOST_CENTRES)]
         # Those of the entries that are `near` to failing.
-        self.centres = centres = self._most_probable_points(columns[self.near], self.gradients[columns[self.near]])
-        for turn in range(_PASSES):
-            self._sample(centres, _SAMPLES * 4**turn, rough)
-            if not len(missed := self._missed()):
-                break
-            centres = np.vstack([centres, self._most_probable_points(missed[:, 1], self._u[missed[:, 0]])])
+        self.centres = self._most_probable_points(columns[self.near], self.gradients[columns[self.near]])
+        self._sample(self.centres, _SAMPLES, rough)
+        if len(missed := self._missed()):
+            further = self._most_probable_points(missed[:, 1], self._u[missed[:, 0]])
+            self._sample(np.vstack([self.centres, further]), _MORE_SAMPLES, rough)
 
     @cached_property
     def groups(self) -> list[Ints]:
