@@ -99,3 +99,12 @@ def test_status_gives_the_time_that_remains_at_the_runs_own_pace(cli):
     assert json.loads(cli("status s.run --json"))["seconds_left"] == pytest.approx(9 * 1200)
     cli("run s.toml")
     assert "rest of the budget" not in cli("status s.run")
+
+
+@pytest.mark.dear
+def test_check_at_a_cheaper_fidelity_reckons_with_the_real_models_cost(cli):
+    Path("model.py").write_text("def run(x): return {'y': 1}")
+    study = STUDY.replace("[formulas]", "mesh = { fidelities = [8, 2], cost = [1, 1e12] }\n[formulas]")
+    Path("s.toml").write_text(study.replace('method = "sobol"', "") + '[simulation]\nfunction = "model.py:run"')
+    assert "days in the model" in cli("check s.toml --at mesh=8")
+    assert "days" not in cli("check s.toml")

@@ -36,6 +36,7 @@ def command(
     """
     from predprey.problem.laboratory import Experiments
     from predprey.problem.outcomes.array_outputs import summarised
+    from predprey.problem.variables.fidelity import cost_of
     from predprey.readers.load import open_input
 
     opened = open_input(study)
@@ -65,7 +66,8 @@ def command(
     feasible, warning = _show_goals(problem, x, evaluation)
     verdict = "feasible" if feasible else "not feasible, which a search does not need it to be"
     print(f"\nThis design is {verdict}. Its evaluation took {seconds:.2g} s.")
-    print(_budget_note(opened, seconds))
+    share = cost_of(problem.space, problem.space.values(x[None]))  # under 1 at a cheaper fidelity
+    print(_budget_note(opened, seconds / (share or 1.0)))
     if warning:
         print(f"Warning: {warning}.")
 
@@ -77,7 +79,7 @@ def _design(problem: "Problem", settings: list[str]) -> "Floats":
 
 
 def _budget_note(study: "Study", seconds: float) -> str:
-    """The budget, and how long it would take at so many `seconds` for an evaluation."""
+    """The budget, and how long it would take at so many `seconds` for an evaluation of the real model."""
     from predprey.evaluation.workers.selection import check_workers, count_workers
     from predprey.methods.contract import default_budget
 
