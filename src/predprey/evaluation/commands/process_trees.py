@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from collections.abc import Collection
 from contextlib import suppress
@@ -54,9 +55,10 @@ def _kill(pids: Collection[int], known: list[Any]) -> None:
     for process in others:
         with suppress(psutil.Error):
             process.kill()
-    for pid in pids if hasattr(os, "killpg") else ():
-        with suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)
+    if sys.platform != "win32":
+        for pid in pids:
+            with suppress(OSError):
+                os.killpg(pid, signal.SIGKILL)
     if os.getpid() in pids:
         psutil.Process().kill()
     _wait_for(others, time.monotonic() + 2.0)  # on a busy machine a killed process lives on, and holds its files
