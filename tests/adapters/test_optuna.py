@@ -24,14 +24,18 @@ def disc(trial):
     return x + math.log10(rate)
 
 
-def run(objective, trials, seed=1, jobs=1, **keys):
+def run(objective, trials, seed=1, jobs=1, callbacks=None, **keys):
     study = optuna.create_study(sampler=PredPreySampler(budget=trials, seed=seed), **keys)
-    study.optimize(objective, trials, n_jobs=jobs, catch=ArithmeticError)
+    study.optimize(objective, trials, n_jobs=jobs, catch=ArithmeticError, callbacks=callbacks)
     return study
 
 
 def test_it_maximises_under_a_constraint():
-    best = [run(disc, 100, seed, direction="maximize").best_value for seed in range(5)]
+    def stop_there(study, trial):
+        if trial.value > math.sqrt(2) - 1e-3 and trial.constraints["disc"] <= 0:
+            study.stop()
+
+    best = [run(disc, 100, seed, callbacks=[stop_there], direction="maximize").best_value for seed in range(5)]
     assert sum(value == pytest.approx(math.sqrt(2), abs=1e-3) for value in best) >= 4
 
 

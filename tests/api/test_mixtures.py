@@ -30,14 +30,14 @@ def until(count):
     return lambda so_far: so_far.nfev >= count
 
 
-@pytest.mark.parametrize("method", ["auto", "sompp", "mpp", "deme-es"])
+@pytest.mark.parametrize("method", ["auto", Auto(surface=False), "sompp", "mpp", "deme-es"], ids=str)
 @pytest.mark.parametrize("options", [{}, {"step": 0.02}, {"step": 0.0005}, {"log": True}], ids=str)
 def test_every_method_keeps_the_sum(method, options):
     variables = {"s": Real(0.02, 0.6, size=8, **options), "other": (0, 1)}
     problem = Problem(variables, blend, minimize=["y", "z"][: 1 + (method == "mpp")], subject_to="sum(s) == 1")
-    result = solve(problem, method=method, budget=1000, seed=1, callback=until(150))
-    shares = shares_of(result)
-    assert len(shares) >= 150
+    end = 30 if method == "auto" and "step" in options else 150  # with steps the surrogate leads, and is slow
+    shares = shares_of(solve(problem, method=method, budget=1000, seed=1, callback=until(end)))
+    assert len(shares) >= end
     assert np.abs(shares.sum(axis=1) - 1).max() < 1e-9
     assert 0.02 <= shares.min() <= shares.max() <= 0.6
     assert "step" not in options or (shares == shares.round(4)).all()

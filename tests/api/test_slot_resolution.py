@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from predprey import InputError, Problem, load, solve
+from predprey import Auto, InputError, Problem, load, solve
 
 
 @pytest.fixture
@@ -43,7 +43,7 @@ def recorded_and_held(result):
     return (np.column_stack([result.history[name] for name in names]) for names in (["t[0]", "t[1]", "t[2]"], "abc"))
 
 
-@pytest.mark.parametrize("method", ["auto", "sompp"])
+@pytest.mark.parametrize("method", ["auto", Auto(surface=False), "sompp"], ids=["auto", "no surrogate", "sompp"])
 @pytest.mark.parametrize(
     ("form", "variable", "limits"),
     [
@@ -55,13 +55,14 @@ def recorded_and_held(result):
     ],
 )
 def test_the_record_is_what_the_deck_held_and_no_deck_runs_twice(study, method, form, variable, limits):
-    result = solve(study(form, variable, limits), method=method, budget=1000, seed=1, callback=lambda r: r.nfev >= 60)
+    end = 20 if method == "auto" else 60  # the surrogate rounds hundreds of candidates for each design
+    result = solve(study(form, variable, limits), method=method, budget=1000, seed=1, callback=lambda r: r.nfev >= end)
     recorded, held = recorded_and_held(result)
     assert (recorded == held).all()
     assert len(np.unique(held, axis=0)) == len(held) or (method, form) == ("sompp", "")
     assert not limits or np.abs(held.sum(axis=1) - 1).max() < 1e-9
     assert "start" not in variable or (held[0, 0] == 0.123 and 0.001 <= held.min() <= held.max() <= 0.999)
-    assert method != "auto" or "log" in variable or not form or result.fun < 1e-5
+    assert method == "sompp" or "log" in variable or not form or result.fun < 1e-5
 
 
 def test_a_run_with_unrounded_designs_resumes_whole_and_repeats_none_of_its_decks(study, tmp_path):

@@ -17,8 +17,8 @@ import predprey.evaluation.workers.pools
 import predprey.readers.load
 from predprey.cli import main
 
-for method in ("auto", "sompp"):  # this loads the kernels
-    predprey.minimize(lambda x: predprey.Outcome(x[0], [x[1]]), [(0, 1)] * 2, budget=300, method=method, seed=1)
+for method, budget in (("auto", 20), (predprey.Auto(surface=False), 300), ("sompp", 300)):  # this loads the kernels
+    predprey.minimize(lambda x: predprey.Outcome(x[0], [x[1]]), [(0, 1)] * 2, budget=budget, method=method, seed=1)
 for line in sys.stdin:
     order = json.loads(line)
     if not (pid := os.fork()):

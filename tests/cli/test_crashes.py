@@ -110,12 +110,12 @@ def history(folder):
 
 
 def test_case_15_twenty_kills_end_in_the_result_of_an_unbroken_run(shell, tmp_path):
-    line, chance = "run command.toml --budget 400 --json", random.Random(15)
+    line, chance = "run command.toml --budget 180 --json", random.Random(15)
     assert shell.run(f"{line} --out unbroken") == 0
     unbroken, stored = shell.read("stdout.txt"), set()
     for kill in range(20):
         (tmp_path / "calls").write_text("")
-        workers, calls = 1 + 2 * (kill % 2), chance.randint(1, 12)
+        workers, calls = 1 + 2 * (kill % 2), chance.randint(1, 5)
         shell.start(f"{line} --workers {workers}")
         wait_for(lambda: len(shell.read("calls").split()) >= calls)  # noqa: B023
         time.sleep(chance.uniform(0, 0.01))

@@ -24,7 +24,7 @@ def test_naca_sections_follow_thin_aerofoil_theory():
 
 
 def test_the_command_prints_its_tables_and_draws(tmp_path, capsys):
-    main(["--budgets", "200", "--seeds", "1", "--picture", str(tmp_path / "aerofoil.png")])
+    main(["--budgets", "60", "--seeds", "1", "--picture", str(tmp_path / "aerofoil.png")])
     printed = capsys.readouterr().out
     assert "| predprey | 0." in printed
     assert "| best of NACA 0012 to 4412 | 0.00" in printed

@@ -27,11 +27,11 @@ USERS_FILES = [
 ]
 
 
-def simulated(folder):
+def simulated(result):
     """The designs of a stored run whose simulation worked."""
-    if not (folder / "run.sqlite").exists():
+    if result is None:
         return set()
-    record = Result.load(folder)._record
+    record = result._record
     made = ((row, record.ledger.evaluation(row)) for row in record.rows.tolist())
     return {tuple(record.ledger.x[row]) for row, one in made if one.cause is None or one.outputs}
 
@@ -100,14 +100,14 @@ class Folder(RuleBasedStateMachine):
         if edit and self.ending != "failed":
             self.edit()
         before = Result.load(self.folder) if self.ending else None
-        known, same, previous = simulated(self.folder), self.edits == self.stored_edits, self.ending
+        known, same, previous = simulated(before), self.edits == self.stored_edits, self.ending
         self.budget += more
         if not self.call(self.problem(typo, ending), start, timed=ending == "time"):
             assert (start, same) == ("again", False)
             return
         after, self.stored_edits = Result.load(self.folder), self.edits
         if start == "reuse" or (start == "again" and same and previous != "failed"):
-            assert known <= simulated(self.folder)
+            assert known <= simulated(after)
         if start != "fresh" and same and previous == "stopped":
             assert after.seed == before.seed
         if start != "fresh" and previous == "failed":
@@ -149,9 +149,9 @@ class Folder(RuleBasedStateMachine):
 
     @invariant()
     def every_evaluation_is_stored(self):
-        folders = [path.parent for path in self.root.rglob("run.sqlite")]
-        assert self.paid <= set().union(*map(simulated, folders))
-        assert self.calls == sum(Result.load(folder).nfev for folder in folders)
+        results = [Result.load(path.parent) for path in self.root.rglob("run.sqlite")]
+        assert self.paid <= set().union(*map(simulated, results))
+        assert self.calls == sum(result.nfev for result in results)
 
     @invariant()
     def the_users_files_are_as_they_left_them(self):

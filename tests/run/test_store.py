@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import predprey
-from predprey import MPP, Choice, InputError, Integer, Outcome, Problem, Result, Stop, minimize, solve
+from predprey import MPP, Auto, Choice, InputError, Integer, Outcome, Problem, Result, Stop, minimize, solve
 from predprey.store import format
 
 BOX = [(-2, 2)] * 3
@@ -111,10 +111,15 @@ def test_a_smaller_budget_still_binds(tmp_path):
     "rule", [{"stop": Stop(target=0.2)}, {"stop": Stop(stall=15)}, {"callback": lambda result: result.nfev > 25}]
 )
 def test_a_stop_rule_that_fired_holds_until_it_is_lifted(tmp_path, rule):
+    def goes_on(so_far):
+        return so_far.nfev >= first.nfev + 20
+
     first = minimize(model := Model(1), BOX, budget=300, seed=1, directory=tmp_path, **rule)
     assert_same(first, minimize(model, BOX, budget=300, seed=1, directory=tmp_path, **rule))
-    assert len(model.calls) == first.nfev < 300
-    assert_same(minimize(Model(1), BOX, budget=300, seed=1), minimize(model, BOX, directory=tmp_path))
+    assert len(model.calls) == first.nfev < 280
+    lifted = minimize(model, BOX, directory=tmp_path, callback=goes_on)
+    assert goes_on(lifted)
+    assert_same(minimize(Model(1), BOX, budget=300, seed=1, callback=goes_on), lifted)
 
 
 def test_a_time_limit_is_for_each_call_and_changes_no_design(tmp_path):
@@ -124,16 +129,18 @@ def test_a_time_limit_is_for_each_call_and_changes_no_design(tmp_path):
     assert list(result.history["x1"]) == list(minimize(Model(1), BOX, budget=12, seed=1, batch=5).history["x1"])
 
 
-def test_an_asynchronous_run_is_retraced(tmp_path, caplog):
+@pytest.mark.parametrize(("method", "whole"), [("auto", 60), (Auto(surface=False), 300)])
+def test_an_asynchronous_run_is_retraced(tmp_path, caplog, method, whole):
     from concurrent.futures import ThreadPoolExecutor
 
-    model = Model()
+    model, keys = Model(), {"method": method, "directory": tmp_path}
     with ThreadPoolExecutor(4) as threads:
-        for budget in (150, 300):
-            result = minimize(model, BOX, budget=budget, workers=threads, asynchronous=True, directory=tmp_path)
-    assert result.nfev == len(set(model.calls)) == len(model.calls) == 300
+        for budget in (whole // 2, whole):
+            result = minimize(model, BOX, budget=budget, workers=threads, asynchronous=True, **keys)
+    assert result.nfev == len(set(model.calls)) == len(model.calls) == whole
     assert "restarts" not in caplog.text
-    assert minimize(model, BOX, budget=320, directory=tmp_path).nfev == len(set(model.calls)) == len(model.calls) == 320
+    result = minimize(model, BOX, budget=whole + 20, **keys)
+    assert result.nfev == len(set(model.calls)) == len(model.calls) == whole + 20
     assert "was asynchronous" in caplog.text
 
 

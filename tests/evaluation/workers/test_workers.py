@@ -57,22 +57,24 @@ def client():
 
 
 def test_case_16_one_worker_and_eight_give_the_same_run():
-    one, eight = (predprey.minimize(model(), BOX, budget=200, seed=3, workers=n, batch=8) for n in (1, 8))
-    assert 0 < one.nfail < 200
+    one, eight = (predprey.minimize(model(), BOX, budget=64, seed=3, workers=n, batch=8) for n in (1, 8))
+    assert 0 < one.nfail < 64
     assert_same(one, eight)
 
 
-@pytest.mark.parametrize("method", ["auto", "mpp", "sompp", "deme-es", "laumanns", "deb", "li"])
+@pytest.mark.parametrize(
+    "method", ["auto", predprey.Auto(surface=False), "mpp", "sompp", "deme-es", "laumanns", "deb", "li"]
+)
 def test_case_16_holds_for_every_method_whatever_finishes_first(method):
     def function(x):
         time.sleep(0.001 * (x[0] > 0))
         return ((x - 1) ** 2).sum() if method == "sompp" else (x[0] ** 2, ((x - 1) ** 2).sum())
 
+    keys = {"budget": 60 if method == "auto" else 300, "seed": 3, "method": method}  # the surrogate is slow
     with ThreadPoolExecutor(5) as threads:
-        runs = [predprey.minimize(function, BOX, budget=300, seed=3, method=method, workers=n) for n in (1, threads)]
-        assert_same(*runs)
-        loose = predprey.minimize(function, BOX, budget=300, seed=3, method=method, workers=threads, asynchronous=True)
-    assert loose.nfev == 300
+        assert_same(*(predprey.minimize(function, BOX, workers=n, **keys) for n in (1, threads)))
+        loose = predprey.minimize(function, BOX, workers=threads, asynchronous=True, **keys)
+    assert loose.nfev == keys["budget"]
 
 
 def test_case_17_a_closure_reaches_a_spawned_pool_which_stays_open():

@@ -1,6 +1,7 @@
 """The default method with one objective, as users meet it."""
 
 import os
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -14,8 +15,9 @@ CENTRE = np.array([0.3, -1.2, 2.1, 0.7, -0.4])
 BOX = [(-5, 5)] * 5
 
 
-def rate(test, seeds=10):
-    return sum(bool(test(seed)) for seed in range(seeds))
+def passes(test, least, seeds=10):
+    """Whether at least so many of the seeds do. No more are run than it takes to tell."""
+    return len(list(islice(filter(test, range(seeds)), least))) == least
 
 
 def rastrigin(x):
@@ -37,14 +39,14 @@ def test_unbounded_variables_of_unlike_sizes():
     def model(x):
         return ((x[0] - 3e6) / 1e6) ** 2 + ((x[1] + 2e-4) / 1e-4) ** 2
 
-    assert (
-        rate(lambda seed: minimize(model, [(None, None)] * 2, budget=300, seed=seed, stop=Stop(9e-9)).fun < 1e-8) >= 9
+    assert passes(
+        lambda seed: minimize(model, [(None, None)] * 2, budget=300, seed=seed, stop=Stop(9e-9)).fun < 1e-8, 9
     )
 
 
 @pytest.mark.dear
 def test_cycles_solve_a_sum_of_multimodal_terms():
-    assert rate(lambda seed: minimize(rastrigin, BOX, budget=1500, seed=seed, stop=Stop(9e-7)).fun < 1e-6, 5) >= 4
+    assert passes(lambda seed: minimize(rastrigin, BOX, budget=1500, seed=seed, stop=Stop(9e-7)).fun < 1e-6, 4, 5)
 
 
 def test_stepped_outputs():
@@ -52,14 +54,14 @@ def test_stepped_outputs():
         return np.sum((np.round(x, 1) - CENTRE) ** 2) + np.round(x, 1).sum() * 0.01
 
     best = model(CENTRE)
-    assert rate(lambda seed: minimize(model, BOX, budget=300, seed=seed, stop=Stop(best)).fun < best + 1e-9) >= 9
+    assert passes(lambda seed: minimize(model, BOX, budget=300, seed=seed, stop=Stop(best)).fun < best + 1e-9, 9)
 
 
 def test_an_optimum_on_the_edge_of_a_failing_region():
     def model(x):
         return x @ x if x.sum() > 1 else np.nan
 
-    assert rate(lambda seed: minimize(model, BOX, budget=1000, seed=seed).fun < 0.2 + 0.01, 5) >= 4
+    assert passes(lambda seed: minimize(model, BOX, budget=1000, seed=seed).fun < 0.2 + 0.01, 4, 5)
 
 
 def test_a_pressure_vessel_with_plate_gauges():
@@ -75,8 +77,8 @@ def test_a_pressure_vessel_with_plate_gauges():
 
     bounds = {"shell": Integer(1, 99), "head": Integer(1, 99), "radius": (10, 200), "length": (10, 200)}
     stop = Stop(target=6059.72)
-    assert (
-        rate(lambda seed: minimize(model, bounds, budget=400, seed=seed, stop=stop).fun == pytest.approx(6059.714)) >= 8
+    assert passes(
+        lambda seed: minimize(model, bounds, budget=400, seed=seed, stop=stop).fun == pytest.approx(6059.714), 8
     )
 
 
