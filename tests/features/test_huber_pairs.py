@@ -101,6 +101,14 @@ def test_ask_and_tell_with_a_store_and_reuse(tmp_path):
     assert first.predict([0.5, 0.5]).outputs["f"]["value"] == pytest.approx(loss([0.5, 0.5]), rel=0.01)
 
 
+def test_a_plain_fit_reuses_a_robust_one(tmp_path):
+    variables = {"p": Real(0, 2, size=2)}
+    predprey.solve(posed(variables), directory=tmp_path, **QUIET)
+    result = predprey.solve(posed(variables, "sumsq(p[0] + p[1] * time - heat)"), reuse=tmp_path, **QUIET)
+    assert result.x["p"] == pytest.approx(np.polyfit(TIME, HEAT, 1)[::-1], abs=1e-5)
+    assert "huber_threshold" not in result.history
+
+
 def test_a_published_method_and_scipys_door():
     from scipy.optimize import minimize
 

@@ -18,6 +18,7 @@ from predprey.problem.formula_errors import DomainError, MissingOutput, ShapeErr
 from predprey.problem.formulas.compiler import Program
 from predprey.problem.formulas.names import Definitions, Inputs
 from predprey.problem.formulas.parser import INDEX, NEGATE, Labelled
+from predprey.problem.huber import THRESHOLD
 from predprey.problem.outcomes.array_outputs import Output, element, look_up, whole
 from predprey.problem.outcomes.outcome import Evaluation, failure, read_outputs
 from predprey.problem.scoring.grey_box import GreyBox
@@ -52,7 +53,8 @@ class Scorer:
         self._program = Program([*space.names, *self.outputs], names.named, results + recorded, goals.data)
         self._ends = len(objectives), len(objectives) + len(goals.ineq), len(results)
         self._objectives, self._ineq, self._eq = [label for label, _ in objectives], goals.ineq, goals.eq
-        self._name_clashes = NameClashes(names, self._recorded, declared is not None)
+        stale = [THRESHOLD] * (bool(self._parts) and THRESHOLD not in own)  # a past fit may have had another loss
+        self._name_clashes = NameClashes(names, [*self._recorded, *stale], declared is not None)
         self._firsts = [name for name in self.outputs if name.endswith("[0]")]
         ineq, eq = ([constant_of(each, known) for _, each in group if goals.scaled] for group in (goals.ineq, goals.eq))
         self.constants = ineq, eq  # of each inequality and of each equality
