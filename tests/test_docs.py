@@ -78,7 +78,8 @@ def the_can_has_the_least_area(_, folder):
 
 
 @claims("docs/how-to/fitting.md")
-def the_cooling_is_found(_, folder):
+def the_cooling_is_found(printed, folder):
+    assert re.search(r"time = 23: .*residuals\[4\] is an outlier.*\ntime = 20: [^;]*\n", printed)
     found = best(folder / "cooling.run")
     assert [float(found["start"]), float(found["rate"])] == pytest.approx([80, 0.05], rel=0.02)
 

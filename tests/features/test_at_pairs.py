@@ -4,13 +4,13 @@ import csv
 import io
 import math
 import pickle
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import predprey
+from benchmarks.given_conditions import bowl, regrets
 from predprey import Choice, InputError, Integer, Outcome, Problem, Real, Search
 from predprey.cli import main
 
@@ -33,8 +33,7 @@ budget = 14
 
 def haze(x):
     """At each humidity the least is half of it, where a is 0.2 + 0.6 h and b is 0.8 - 0.6 h²."""
-    h = x["humidity"]
-    return (x["a"] - 0.2 - 0.6 * h) ** 2 + (x["b"] - 0.8 + 0.6 * h**2) ** 2 + h / 2
+    return bowl(**x)
 
 
 def made(search, model, count, **at):
@@ -52,17 +51,8 @@ def taught(problem, model=haze, count=16, **arguments):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_case_126_the_others_suit_each_days_humidity_and_do_not_if_it_is_ignored(seed):
-    given, ignoring = Search(BOX, 18, seed=seed), Search(BOX, 18, seed=seed)
-    losses = []
-    for humidity in np.random.default_rng(seed).random(18):
-        (x,), (design,) = made(given, haze, 1, humidity=humidity), ignoring.ask(1)
-        assert x["humidity"] == humidity
-        other = replace(design, x=design.x | {"humidity": humidity})
-        ignoring.tell(other, haze(other.x))
-        losses.append([haze(x) - humidity / 2, haze(other.x) - humidity / 2])
-    suited, ignored = np.median(losses[-6:], axis=0)
+    suited, ignored = (np.median(regrets(bowl, seed, given, 18)[-6:]) for given in (True, False))
     assert suited < min(0.005, ignored / 5)
-    assert given.ask(1, at={"humidity": 0.5}) == []
 
 
 def test_a_first_round_is_spread_out_and_a_later_one_is_varied_and_led_by_the_best():

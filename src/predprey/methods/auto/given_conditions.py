@@ -89,7 +89,8 @@ class GivenConditions:
             return 0
         with one_thread, np.errstate(all="ignore"):
             if self._search is None:
-                return int(np.argmax(coverages(x, self._coding.project(ledger.x[: ledger.size]))))
+                span = np.where((span := np.ptp(x, axis=0)) > 0, span, np.inf)
+                return int(np.argmax(coverages(x / span, self._coding.project(ledger.x[: ledger.size]) / span)))
             self._search.view(self._coding.controls)
             return int(np.argmax(acquisitions(self._search.goal, x)))
 

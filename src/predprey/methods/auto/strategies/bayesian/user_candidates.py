@@ -27,6 +27,7 @@ class CandidateList:
         ledger, outside = task.ledger, task.outside
         self._task = replace(task, rng=rng, outside=outside if outside and outside.is_like(ledger) else None)
         self._x = candidates[rng.permutation(len(candidates))]  # so that the list's order breaks no tie
+        self._span = np.where((span := np.ptp(candidates, axis=0) if len(candidates) else 1.0) > 0, span, 1.0)
         self._goal: Goal | None = None
         if has_enough_results(self._task):
             with one_thread, np.errstate(all="ignore"):
@@ -40,7 +41,8 @@ class CandidateList:
         """The next design. Enter it in the ledger before the next call, which then looks elsewhere."""
         ledger, goal = self._task.ledger, self._goal
         with one_thread, np.errstate(all="ignore"):
-            scores = coverages(self._x, ledger.x[: ledger.size]) if goal is None else acquisitions(goal, self._x)
+            known, span = ledger.x[: ledger.size], self._span
+            scores = coverages(self._x / span, known / span) if goal is None else acquisitions(goal, self._x)
         best = int(np.argmax(scores))
         design, self._x = self._x[best], np.delete(self._x, best, axis=0)
         return np.array(design)
@@ -56,11 +58,10 @@ def has_enough_results(task: Task) -> bool:
 
 def coverages(x: Floats, known: Floats) -> Floats:
     """How much nearer each would bring the others to a known design. The furthest one would be an oddity."""
-    span = np.where((span := np.ptp(x, axis=0)) > 0, span, np.inf)
-    places = x[:_CHUNK] / span
+    places = x[:_CHUNK]
     if not len(known):
         return np.zeros(len(places))
-    return np.asarray(np.maximum(nearest_distances(places, known / span) - cdist(places, places), 0.0).sum(axis=1))
+    return np.asarray(np.maximum(nearest_distances(places, known) - cdist(places, places), 0.0).sum(axis=1))
 
 
 def acquisitions(goal: Goal, x: Floats) -> Floats:
