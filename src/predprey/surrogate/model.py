@@ -84,6 +84,11 @@ class Surrogate:
         own = self.columns[self.objectives : len(self.columns) - len(self.bands)] - self.objectives
         return [self._ledger.labels.ineq[column] for column in own]
 
+    @property
+    def leverages(self) -> Floats:
+        """How far the estimates at each of the `rows` rest on its own values, from 0 to 1."""
+        return self._outputs.leverages()[: len(self.rows)]
+
     def update(self, box: tuple[Floats, Floats], focus: Ints, within: tuple[Floats, Floats]) -> None:
         """Fit what is known `within` a box, above all near the `focus` rows, for predictions in a finite `box`."""
         ledger, space = self._ledger, self._space

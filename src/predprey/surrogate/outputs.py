@@ -137,6 +137,9 @@ class Outputs:
     def means(self, x: Floats) -> Floats:
         return self._processes.means(self._scaling(x)) if self._hypers else x[:, :0]
 
+    def leverages(self) -> Floats:
+        return self._processes.leverages()
+
     def values(self, latent: Floats) -> Floats:
         columns = [scale.inverse(column) for scale, column in zip(self.transforms, latent.T, strict=True)]
         return np.column_stack(columns) if columns else latent

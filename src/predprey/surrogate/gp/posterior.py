@@ -43,12 +43,14 @@ class GaussianProcesses:
         self._offsets, self._weights = np.zeros((2, len(hypers), len(both), y.shape[2]))
         self._levels, amplitudes = np.zeros((2, len(hypers), 1, y.shape[2]))
         self.noises = np.zeros(len(hypers))  # the usual variance of each one's noise, in units of its amplitude
+        self._noises = np.zeros((len(hypers), len(both)))
         for index, hyper in enumerate(hypers):
             measured = np.flatnonzero(~np.isnan(y[:, index, 0]))
             noise = np.full(len(both), _UNMEASURED)
             noise[measured] = np.add(*hyper.noises(y[measured, index, 0]))
             self.noises[index] = np.median(noise[measured])
             noise[count:] = self.noises[index] * noisy
+            self._noises[index] = noise
             inverse = _inverse_factor(self._inverses[index], noise)
             latent = hyper.transform(y[measured, index])
             self._levels[index] = latent.mean(axis=0)
@@ -80,6 +82,10 @@ class GaussianProcesses:
         """As `predict`, for each of its own designs by all the others, and with the noise."""
         variances = 1 / np.einsum("ijk,ijk->ij", self._inverses, self._inverses)[:, :, None]
         return _joined([self._offsets + self._levels - self._weights * variances]), np.sqrt(_joined([variances]))
+
+    def leverages(self) -> Floats:
+        """For each of its own designs, the largest share that its own value has in any of the means there."""
+        return np.asarray(1 - (self._noises * np.einsum("ijk,ijk->ij", self._inverses, self._inverses)).min(axis=0))
 
     def _blocks(self, u: Floats) -> list[Floats]:
         step = max(_CELLS // self._z.shape[1], 1)

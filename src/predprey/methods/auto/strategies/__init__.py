@@ -12,8 +12,20 @@ from predprey.methods.auto.strategies import (
     gauss_newton,
     predator_prey,
     rbf,
+    replication,
     sqp,
     trust_region,
 )
 
-STRATEGIES = [gauss_newton, convex_approximation, bayesian, rbf, coordinate, sqp, trust_region, cma_es, predator_prey]
+STRATEGIES = [
+    replication,
+    gauss_newton,
+    convex_approximation,
+    bayesian,
+    rbf,
+    coordinate,
+    sqp,
+    trust_region,
+    cma_es,
+    predator_prey,
+]
