@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.stats import qmc
+from scipy.stats import qmc, t
 
 from predprey import Integer, Outcome, Problem, Result, Search, Stop, minimize, solve
 from predprey.errors import InputError
@@ -67,7 +67,8 @@ def test_case_29_all_repeats_count(tmp_path):
         result = minimize(lambda _: 1 / 0, {"x": (0, 1)}, **arguments)
         assert result.history["f"].tolist() == [1, 9, 8, 3, 3.1]
         assert (result.x, result.fun) == ({"x": 0.7}, pytest.approx(3.05))
-        assert 0.05 < result.fun_error < 3
+        variance = (0.005 + 3 * 38.005 / 3) / 4  # its own two repeats', and three times that of all five
+        assert result.fun_error == pytest.approx(t(3, scale=np.sqrt(variance / 2)).std())
 
 
 def test_case_29_without_the_flag_a_note_names_the_rows(tmp_path, caplog):
@@ -90,7 +91,8 @@ def test_few_combinations_are_repeated_up_to_the_budget(method):
 def test_a_design_with_every_variable_fixed_is_measured():
     result = minimize(shaken(sum, 1.0, 0), [(2, 2)], budget=25, noisy=True)
     values = result.history["f"]
-    assert (result.fun, result.fun_error) == pytest.approx((values.mean(), values.std(ddof=1) / 5))
+    posterior = t(24, values.mean(), values.std(ddof=1) / 5)  # of the mean, where the variance is not known
+    assert (result.fun, result.fun_error) == pytest.approx((posterior.mean(), posterior.std()))
 
 
 def test_nine_in_ten_designs_are_truly_feasible():
@@ -210,3 +212,43 @@ def test_a_callback_sees_estimates():
 def test_the_flag_is_true_or_false():
     with pytest.raises(InputError, match="noisy must be true or false, not 'no'"):
         solve(Problem(BOX, bowl), noisy="no")
+
+
+def test_case_121_the_error_is_no_less_than_that_of_the_mean():
+    values = [1000, 1010, 1020, 1030, 1040, 1050, 700]
+    outcomes = iter(values)
+    result = told([(0, 1)], [[min(at, 5) / 5] for at in range(7)], lambda _: next(outcomes))
+    assert np.std(values, ddof=1) / np.sqrt(7) <= result.fun_error < np.ptp(values)
+
+
+def test_case_121_the_errors_hold_in_loud_noise():
+    results = [
+        told(BOX[:2], 2 * qmc.Halton(2, rng=seed).random(50) - 1, shaken(lambda x: bowl(x) / 4, 0.6, seed))
+        for seed in range(20)
+    ]
+    assert sum(abs(result.fun - bowl(result.x) / 4) <= 2 * result.fun_error for result in results) >= 17
+    assert 0.6 / np.sqrt(50) < np.median([result.fun_error for result in results]) < 0.3
+
+
+def test_case_122_the_errors_follow_a_noise_that_grows_across_the_box():
+    held, quiet = 0, []
+    for seed in range(10):
+        rng, designs = np.random.default_rng(seed), qmc.Halton(2, rng=seed).random(60)
+        result = told([(0, 1)] * 2, designs, lambda x, rng=rng: rng.normal(bowl(x), 0.01 + 0.59 * x[0]))
+        held += abs(result.fun - bowl(result.x)) <= 2 * result.fun_error
+        errors = result.to_dataframe(history=True)["error:f"]
+        quiet.append(errors[designs[:, 0] < 0.2].mean() / errors[designs[:, 0] > 0.8].mean())
+    assert held >= 9
+    assert np.median(quiet) < 0.5
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_case_122_a_lucky_design_is_repeated_before_it_is_believed(stored, tmp_path):
+    search = Search([(0, 1)] * 2, seed=1, noisy=True, directory=tmp_path if stored else None)
+    designs, lucky, model = qmc.Halton(2, rng=0).random(20), [0.9, 0.5], shaken(bowl, 0.01, 0)
+    search.tell([lucky, *designs], [-0.84, *map(model, designs)])
+    asked = search.ask(4)
+    assert [design.x.tolist() for design in asked].count(lucky) == 1
+    search.tell(asked, [bowl(design.x) + 0.5 * (design.x.tolist() == lucky) for design in asked])
+    assert "repeat" in search.result().history["origin"]
+    assert bowl(search.result().x) < 0.1

@@ -82,7 +82,7 @@ def test_a_fit_has_the_real_model_s_parameters_and_errors():
     assert (result.x_error["y"], result.x_error["x"]) == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.01)
 
 
-@pytest.mark.parametrize("noise", [None])
+@pytest.mark.parametrize("noise", [None, 0.01])
 def test_noise(noise):
     rng = np.random.default_rng(0)
 

@@ -213,6 +213,7 @@ class Search:
     def _take_unasked(self, results: list[Experiment]) -> None:
         """As in a stored search, a repeat of a design is one more evaluation, unless it says nothing new."""
         engine, runner = self._engine, self._runner
+        runner.look_for_noise(each.evaluation for each in results)
         firsts, repeats, seen = list[Experiment](), list[Experiment](), set[bytes]()
         for each in results:
             key = design_key(runner.task.space.impute(each.x))

@@ -9,6 +9,7 @@ from predprey.api.measurements import Measured, alike, outputs_of, score
 from predprey.api.rounded_designs import Rounding
 from predprey.errors import InputError
 from predprey.formatting import counted, figure, listed
+from predprey.history.noise.given import has_noise
 from predprey.problem.laboratory import BEYOND, has_failed, status_of
 from predprey.problem.outcomes.array_outputs import whole
 from predprey.problem.outcomes.outcome import Evaluation
@@ -238,7 +239,7 @@ class _Reconciler:
             )
         x, row = as_made(self._space, told.design), -1 - len(self._made)
         self._made[row], self._claimed[row] = Experiment(x, score(self._problem, x, told.outcome)), told
-        if repeated and not self._standing.noisy:
+        if repeated and not (self._standing.noisy or has_noise(self._made[row].evaluation.outputs)):
             other = f"design {repeated[0] + 1}" if repeated[0] >= 0 else self._claimed[repeated[0]].place
             self._changes.notes.append(
                 f"The design of {told.place} is that of {other}, with another result, and both count. To correct a "

@@ -55,6 +55,8 @@ class Problem:
             default is 0.95.
         units: The units of variables, formulas and outputs by name, as in `{"mass": "kg"}`. They are shown in the
             summary and the report, and never converted.
+        noise: The standard deviations of outputs, where you know them: a mapping from an output's name to a number or
+            a formula, as in `{"strength": 15, "drag": "drag_sd"}`. It implies `noisy`.
     """
 
     def __init__(
@@ -69,18 +71,19 @@ class Problem:
         data: Mapping[str, Any] | None = None,
         tolerance: Tolerance = None,
         noisy: bool | None = None,
+        noise: Mapping[str, str | float] | None = None,
         reliability: float | None = None,
         units: Mapping[str, str] | None = None,
         **unknown: Any,
     ) -> None:
         keys = ["variables", "function", "minimize", "maximize", "subject_to", "formulas", "tolerance", "noisy"]
-        refuse_unknown(unknown, [*keys, "reliability", "data", "units"], "Problem")
+        refuse_unknown(unknown, [*keys, "noise", "reliability", "data", "units"], "Problem")
         if function is not None and not callable(function):
             raise InputError(f"The function must be callable, not {function!r:.60}. Pass it without calling it.")
         self.space = Space.read(variables, _slots(function))
         self.function = function
         self.tolerance = Tolerances().updated(tolerance)
-        self.noisy = None if noisy is None else switch(noisy, "noisy")  # None leaves it to a stored run
+        self.noisy: bool | None = None  # None leaves it to a stored run
         self.reliability = _read_reliability(reliability, self.space)
         self.labels: Labels | None = None  # None where only the first good evaluation tells the counts
         self.outputs: tuple[str, ...] = ()  # those of the simulation that the formulas need
@@ -91,14 +94,19 @@ class Problem:
         self._scorer: Scorer | None = None
         self._goals = Goals()
         self._simulated = False
-        if (goals := Goals.read(minimize, maximize, subject_to, formulas, data)) != Goals():
+        if (goals := Goals.read(minimize, maximize, subject_to, formulas, data, noise)) != Goals():
             self.pose(goals)
+        self._set_noisy(noisy)
         self.units = Units.read(units, self._names())
 
     def pose(self, goals: Goals) -> None:
         """Set what is asked. A function that lists its `outputs`, as a command does, has the names checked at once."""
         if not goals.minimize and not goals.maximize:
-            raise InputError('There is no objective. Name one in minimize or maximize, as in minimize = ["mass"].')
+            plain = " A function that returns its objective gives its noise as Outcome(f, noise=0.3)."
+            raise InputError(
+                'There is no objective. Name one in minimize or maximize, as in minimize = ["mass"].'
+                + plain * bool(goals.noise)
+            )
         self._scorer = Scorer(goals, self.space, self._declared_outputs())
         self._scorer.check()
         self._goals = goals
@@ -175,13 +183,17 @@ class Problem:
 
         None where no output is simulated, unless variables scatter: their made parts are worked out by it too.
         """
-        return self._scorer.formulas if self._scorer is not None and (self.outputs or self.space.scatters) else None
+        scorer = self._scorer
+        if self._goals.noise:  # an output that only tells another's noise needs no model
+            scorer = Scorer(replace(self._goals, noise={}), self.space, self._declared_outputs())
+        return scorer.formulas if scorer is not None and (scorer.needed or self.space.scatters) else None
 
     def describe(self) -> dict[str, Any]:
         """What is asked, as JSON holds it. `variables` has the form that `Space.read` takes."""
         labels = self.labels or Labels((), ())
         data = {name: numbers.tolist() for name, numbers in self._goals.data.items()}
         linear = [equality.describe(self.space) for equality in self._linear.equalities]
+        noise = {name: text for name, (text, _) in self._goals.noise.items()}
         senses = ["minimize" if sign > 0 else "maximize" for sign in labels.signs]
         return {
             "variables": self.space.describe(),
@@ -192,6 +204,7 @@ class Problem:
             **({"reliability": self.reliability} if self.reliability else {}),
             **({"linear": linear} if linear else {}),
             **({"units": dict(self.units)} if self.units else {}),
+            **({"noise": noise} if noise else {}),
             "outputs": sorted(self._scorer.outputs if self._scorer else ()),
             "tolerance": dict(self.tolerance),
         }
@@ -208,7 +221,7 @@ class Problem:
                 "Add them to its subject_to, or call minimize with a plain function."
             )
         problem.vectorized = self.vectorized or bool(vectorized)
-        problem.noisy = self.noisy if noisy is None else switch(noisy, "noisy")
+        problem._set_noisy(noisy)
         problem.layout = Layout()
         scipy = (problem.constraints, self.space) if problem.constraints else None
         problem.tolerance = replace(self.tolerance.updated(tolerance), scipy=scipy)
@@ -274,6 +287,14 @@ class Problem:
         labels, space, goals = self.labels, self.space, self._goals
         given = [*space.names, *space.arrays, *goals.texts, *goals.data, *declared]
         return [*given, *labels.objectives, *labels.ineq, *labels.eq]
+
+    def _set_noisy(self, noisy: bool | None) -> None:
+        if noisy is not None:
+            self.noisy = switch(noisy, "noisy")
+        if self._goals.noise:
+            if self.noisy is False:
+                raise InputError("The problem gives its noise, so it is noisy. Remove noise, or leave noisy unsaid.")
+            self.noisy = True
 
     def _declared_outputs(self) -> Sequence[str] | None:
         declared = getattr(self.function, "outputs", None)

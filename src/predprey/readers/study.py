@@ -18,7 +18,7 @@ from predprey.tables.sheet import file_of
 _STOP_KEYS = ("target", "stall", "seconds")
 _RUNNING_KEYS = ("command", "steps", "function", "env", "stdin", "ignore_status")
 _KEYS = {
-    "problem": ("minimize", "maximize", "subject_to", "tolerance", "noisy", "reliability"),
+    "problem": ("minimize", "maximize", "subject_to", "tolerance", "noisy", "noise", "reliability"),
     "variables": (),
     "formulas": (),
     "data": (),

@@ -3,7 +3,7 @@
 import logging
 import math
 import secrets
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from predprey.errors import whole_number
 from predprey.history.duplicates import Repeats
 from predprey.history.evaluation_ledger import OK, PENDING, Ledger
 from predprey.history.lattice_snapshot import Frame
+from predprey.history.noise.given import has_noise
 from predprey.history.ranking.non_dominated import Leaders
 from predprey.history.run_record import Record
 from predprey.methods.contract import Method, Proposal, Task, default_budget
@@ -71,7 +72,7 @@ class MethodRunner:
         self.task = Task(space, self.ledger, rng, sampler, budget, 0, asynchronous, problem.screen)
         self.task.mixture, self.task.cost = problem.mixture, problem.cost
         self._rounds = bool(problem.mixture or space.rounded or space.gridded)  # designs, beyond what a method does
-        self.task.formulas, self.task.noisy = problem.grey_box, bool(problem.noisy)
+        self.task.formulas = problem.grey_box
         self.outside = Ledger(len(space.variables), None, None)
         self.task.outside = self.outside
         self.task.asked = problem.describe()
@@ -88,7 +89,7 @@ class MethodRunner:
         self._repeats = Repeats(self.ledger, space.impute if space.conditions else None)
         self._repair_operator = self.settings.repair_operator(self.task)
         self._fallback = FallbackSampler(self.task, self._repeats, self._repair_operator)
-        self._combinations = math.inf if problem.noisy else space.combinations
+        self._combinations = space.combinations
         self._off_grid: set[int] = set()  # rows whose designs are none of those combinations
         self._queue: list[int] = []  # proposed and not yet asked for
         self._out: list[_Out] = []
@@ -100,6 +101,8 @@ class MethodRunner:
         self._exhausted = False
         self._rounding = np.zeros(space.size)  # the most that a rounding has moved each variable
         self.ledger.expected = budget + _OVERHANG
+        if problem.noisy:
+            self._turn_noisy()
         starts = space.encode_all(x0) if x0 is not None else problem.start[None][: space.has_start]
         if len(starts):
             self._fallback.centre = starts[0]
@@ -211,7 +214,14 @@ class MethodRunner:
             raise
         finally:
             self.handed_out.difference_update(rows)
+            if self.ledger.outputs and not self.task.noisy and has_noise(self.ledger.outputs):
+                self._turn_noisy()
             self._settle()
+
+    def look_for_noise(self, evaluations: Iterable[Evaluation]) -> None:
+        """Results that give their noise make the run noisy, and that decides which of them count as repeats."""
+        if not self.task.noisy and any(has_noise(each.outputs) for each in evaluations):
+            self._turn_noisy()
 
     def revise(self, row: int, x: Floats) -> None:
         """Note that `x` was evaluated in place of a row that is out. A method reads from the ledger what was sent."""
@@ -240,6 +250,7 @@ class MethodRunner:
 
         A repeat keeps its first outcome, unless the run is noisy.
         """
+        self.look_for_noise(evaluations)
         rows = (self.ledger.add if self.task.noisy else self._repeats.enter)(x, "reused" if reused else "told")
         pending = self.ledger.status[rows] == PENDING
         new = {row: evaluations[index] for index, row in reversed(list(enumerate(rows.tolist()))) if pending[index]}
@@ -269,6 +280,7 @@ class MethodRunner:
 
     def teach(self, x: Floats, evaluations: Sequence[Evaluation]) -> None:
         """Enter past results from beyond the bounds, coded as in `Task.outside`."""
+        self.look_for_noise(evaluations)
         self.outside.enter(x, evaluations, "reused")
 
     def take_over(
@@ -279,6 +291,8 @@ class MethodRunner:
         A model can give the outputs that a row lacks, so with `repeat_partial` its design may be proposed again.
         """
         ledger = self.ledger
+        if not self.task.noisy and has_noise([*ledger.outputs, *self.outside.outputs]):
+            self._turn_noisy()
         rows = ledger.finished_rows()
         rows = np.append(rows[~np.isin(rows, ledger.partial)] if repeat_partial else rows, [*out, *self._queue])
         self._repeats.remember(rows := rows.astype(np.int64))
@@ -328,6 +342,11 @@ class MethodRunner:
 
     def _cost_of(self, rows: list[int]) -> float:
         return cost_of(self.task.space, self.task.space.values(self.ledger.x[rows]))
+
+    def _turn_noisy(self) -> None:
+        """A method that has begun took its values for exact, so it begins again from the results."""
+        self.task.noisy, self._combinations, self._method = True, math.inf, None
+        self.estimator = estimator_for(self.task.space, self.ledger, self.outside, self.task.asked, True)
 
     def _note_off_grid(self, rows: list[int], *, decks: bool = False) -> None:
         """A design that the user gave may lie between the steps, and is then none of the possible combinations.

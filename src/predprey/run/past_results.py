@@ -92,6 +92,7 @@ class Past:
         Of a design's repeats, the first good one counts. In a noisy run all do, but for the very results that it has.
         """
         ledger, outside = runner.ledger, runner.outside
+        runner.look_for_noise(each.evaluation for each in (*self.scored, *self.outside))
         for each in (*self.scored, *self.outside):
             if each.evaluation.cause is None:
                 ledger.conform(each.evaluation)

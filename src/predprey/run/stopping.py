@@ -14,6 +14,7 @@ from predprey.errors import InputError, real_number, refuse_unknown, whole_numbe
 from predprey.history.noise.estimated_values import MARGIN, Estimates
 from predprey.problem.variables.fidelity import cost_of, is_real
 from predprey.run.method_runner import MethodRunner
+from predprey.surrogate.noise.true_values import SurrogateEstimator
 
 _OPENING = ("start", "sampling", "reused")  # origins
 _ROUNDING = 1e-14  # of an objective's size: a gain so small is none
@@ -63,7 +64,7 @@ class StopRules:
 
     def follow(self, runner: MethodRunner) -> None:
         self._space, self._ledger, self._leaders = runner.task.space, runner.ledger, runner.leaders
-        self._estimator, self._earlier = runner.estimator, runner.earlier
+        self._runner, self._earlier = runner, runner.earlier
         self._judged: Estimates | None = None  # the last estimates that showed no stall
         self._target: list[float] = []  # with every objective to be minimised, once their signs are known
         self._short_of_target = 0  # so many of the finished rows are known to miss it
@@ -78,6 +79,11 @@ class StopRules:
             places = np.flatnonzero(ledger.origin[ledger.finished_rows()] == ledger.origins.index("reused"))
             inherited = max(inherited, int(places.max(initial=-1)) + 1)
         self._stalled_at += inherited
+
+    @property
+    def _estimator(self) -> SurrogateEstimator | None:
+        """A run may learn from its first outcome that it is noisy."""
+        return self._runner.estimator
 
     @property
     def overdue(self) -> bool:

@@ -23,6 +23,7 @@ _KINDS = {
     "constraints": "constraint",
     "formulas": "formula",
     "tolerance": "the tolerance of",
+    "noise": "the noise of",
 }
 _PARTS = {"lower": "lower bound", "upper": "upper bound", "matrix": "matrix", "args": "list of args"}
 _ORDERED = ("variables", "declared", "objectives", "constraints")  # their order is that of stored columns
@@ -93,7 +94,8 @@ def _of_problem(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
         yield f"the problem was {old['name'] or 'your own'} and is now {new['name'] or 'your own'}"
         return
     for key, kind in _KINDS.items():
-        before, now = (side[key] if isinstance(side[key], dict) else dict.fromkeys(side[key]) for side in (old, new))
+        parts = (side.get(key, ()) for side in (old, new))
+        before, now = (part if isinstance(part, dict) else dict.fromkeys(part) for part in parts)
         if key == "outputs" and old["declared"]:
             continue  # which of the declared outputs are used follows from the formulas
         yield from (f"{kind} {name!r} is gone" for name in before if name not in now)

@@ -7,6 +7,7 @@ import numpy as np
 
 from predprey.history.all_calls import count_in
 from predprey.history.evaluation_ledger import Ledger
+from predprey.history.noise.given import has_noise
 from predprey.history.ranking.non_dominated import Leaders
 from predprey.history.run_record import Record
 from predprey.problem.variables.fidelity import cost_of
@@ -29,6 +30,7 @@ def read_record(store: Store) -> Record:
     designs, ledger, outside = Designs.read(store), store.new_ledger(), Ledger(len(store.space.variables), None, None)
     reused = designs.fill(store, ledger, outside)
     elite = store.facts.get("elite")
+    noisy = store.noisy or has_noise([*ledger.outputs, *outside.outputs])
     record = Record(
         store.space,
         ledger,
@@ -45,7 +47,7 @@ def read_record(store: Store) -> Record:
         frames=tuple(store.frames()),
         outside=outside,
         asked=store.facts["problem"],
-        estimator=estimator_for(store.space, ledger, outside, store.facts["problem"], store.noisy),
-        noisy=store.noisy,
+        estimator=estimator_for(store.space, ledger, outside, store.facts["problem"], noisy),
+        noisy=noisy,
     )
     return count_in(record, excluded_calls(store), designs.unfit, designs.wide)

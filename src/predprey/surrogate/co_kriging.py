@@ -115,7 +115,16 @@ class CoKriging(Outputs):
         part._counts, part._lower = label == self.label, self._lower and self._lower.part(label)
         return part
 
-    def learn(self, scaling: Scaling, x: Floats, y: Floats, keys: list[int], constraints: list[bool] | None) -> None:
+    def learn(
+        self,
+        scaling: Scaling,
+        x: Floats,
+        y: Floats,
+        keys: list[int],
+        constraints: list[bool] | None,
+        given: Floats | None = None,
+    ) -> None:
+        given = np.full(y.shape, np.nan) if given is None else given
         labels = x[:, self._space.fidelity]
         labels = np.where(labels % 1, -1.0, labels)  # one that the study lacks comes before all others
         own, below = labels == self.label, (labels < self.label) & ~np.isnan(y).any(axis=1)
@@ -124,7 +133,7 @@ class CoKriging(Outputs):
         if self._links and len(scaling.variables) != len(self._scaling.variables):
             self._links = {}
         self._scaling, self._linked = scaling, {}
-        self._alone.learn(scaling, self._x, y[own], keys, constraints)
+        self._alone.learn(scaling, self._x, y[own], keys, constraints, given[own])
         self._transforms = self._alone.transforms
         if below.sum() < FEWEST:
             self._lower = None
@@ -132,7 +141,7 @@ class CoKriging(Outputs):
         if self._lower is None or self._lower.label != labels[below].max():
             self._lower, self._links = CoKriging(self._space, labels[below].max(), self._noisy), {}
         self._lower.sides = np.vstack([self.sides, self._unlabelled(x)])
-        self._lower.learn(scaling, x[below], y[below], keys, constraints)
+        self._lower.learn(scaling, x[below], y[below], keys, constraints, given[below])
         self._lower.expect(x[:0])
         trends, u = self._lower.values(self._lower.means(self._x)), scaling(self._x)
         for at, (key, values, cost) in enumerate(zip(keys, y[own].T, self._alone.costs(), strict=True)):
@@ -173,6 +182,9 @@ class CoKriging(Outputs):
             for at, link in self._linked.items():
                 means[:, at] = self._transforms[at](link.means(u, trends[:, at]))
         return means
+
+    def leverages(self) -> Floats:
+        return self._alone.leverages()
 
     def _untransformed(self, x: Floats) -> tuple[Floats, Floats]:
         """Means and deviations in the outputs' own units. A long tail would make a deviation on its side useless."""

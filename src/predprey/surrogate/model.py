@@ -8,6 +8,7 @@ import numpy as np
 from predprey.arrays import Floats, Ints
 from predprey.history.evaluation_ledger import OK, PENDING, Ledger
 from predprey.history.magnitudes import penalised, penalties, usual_sizes
+from predprey.history.noise.given import given_noise, value_names
 from predprey.problem.outcomes.outcome import RESIDUALS
 from predprey.problem.scoring.grey_box import GreyBox
 from predprey.problem.variables.space import Space
@@ -180,10 +181,12 @@ class Surrogate:
                 self._drop_formulas()
         if self._formulas is None:
             keys, y = self.columns.tolist(), values[known][:, self.columns]
-            self._outputs.learn(scaling, x[known], y, keys, [key >= self.objectives for key in keys])
+            given = given_noise(sources.parts, value_names(ledger))[np.ix_(known, self.columns)]
+            self._outputs.learn(scaling, x[known], y, keys, [key >= self.objectives for key in keys], given)
             self._transforms = self._outputs.transforms
         else:
-            self._outputs.learn(scaling, x[fitted], y, list(range(len(names))), [False] * len(names))
+            given = given_noise(sources.parts, names)[fitted]
+            self._outputs.learn(scaling, x[fitted], y, list(range(len(names))), [False] * len(names), given)
             self._transforms = [Transform(0.0, 1.0, power=1.0)] * len(self.columns)
         self._set_scales(values[known][:, self.columns])
         good |= partial

@@ -84,16 +84,25 @@ class Outputs:
         self._scaling: Scaling
         self._processes: GaussianProcesses
         self._u = self._y = np.empty((0, 0))
+        self._given: Floats = np.empty((0, 0))
 
     @property
     def transforms(self) -> list[Transform]:
         return [hyper.transform for hyper in self._hypers]
 
-    def learn(self, scaling: Scaling, x: Floats, y: Floats, keys: list[int], constraints: list[bool] | None) -> None:
+    def learn(
+        self,
+        scaling: Scaling,
+        x: Floats,
+        y: Floats,
+        keys: list[int],
+        constraints: list[bool] | None,
+        given: Floats | None = None,
+    ) -> None:
         """Take the values `y`, whose columns are known by their `keys`. `expect` must follow.
 
         `limits` says which columns have a constraint at zero. With None they are labels, and are not transformed.
-        NaN stands for a value that was not measured.
+        NaN stands for a value that was not measured. `given` is as `GaussianProcesses` takes it.
         """
         marks = [row.tobytes() for row in np.hstack([x, y[:, :1]])]
         new = np.array([mark not in self._seen for mark in marks])
@@ -114,8 +123,9 @@ class Outputs:
                     state.surprised |= bool((errors > slight + _SURPRISE * deviation).any())
                     state.uncertain |= bool((errors > slight).any())
         self._scaling, self._u, self._y, self._seen = scaling, scaling(x), y, set(marks)
+        self._given = np.full(y.shape, np.nan) if given is None else given
         self._states = {
-            key: self._renewed(key, y[:, at], None if constraints is None else constraints[at])
+            key: self._renewed(key, y[:, at], self._given[:, at], None if constraints is None else constraints[at])
             for at, key in enumerate(keys)
         }
         self._hypers = [state.hyper for state in self._states.values()]
@@ -124,7 +134,13 @@ class Outputs:
         """Take these designs to turn out as predicted: the kriging believer."""
         if self._hypers:  # formulas alone have no outputs
             self._processes = GaussianProcesses(
-                self._u, self._y, self._hypers, self._scaling.variables, self._scaling(pending), self._noisy
+                self._u,
+                self._y,
+                self._hypers,
+                self._scaling.variables,
+                self._scaling(pending),
+                self._noisy,
+                self._given,
             )
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
@@ -146,13 +162,17 @@ class Outputs:
 
     def costs(self) -> list[float]:
         """The negative log posterior of each output's values, under its hyperparameters."""
-        columns = zip(self._states.values(), self._y.T, ~np.isnan(self._y.T), strict=True)
-        return [state.fitter.posterior(self._u[known], y[known])(state.hyper)[0] for state, y, known in columns]
+        columns = zip(self._states.values(), self._y.T, self._given.T, ~np.isnan(self._y.T), strict=True)
+        return [
+            state.fitter.posterior(self._u[at], y[at], given[at])(state.hyper)[0] for state, y, given, at in columns
+        ]
 
-    def _renewed(self, key: int, y: Floats, constraint: bool | None) -> _Output:
+    def _renewed(self, key: int, y: Floats, given: Floats, constraint: bool | None) -> _Output:
         state, missing = self._states.get(key), np.isnan(y)
         measured = ~missing if missing.any() else slice(None)  # a copy has another memory order, and rounds otherwise
         u, y = self._u[measured], y[measured]
+        known = not np.isnan(given[0])
+        state = state if state and state.fitter.known == known else None
         if state is not None and not state.due(u, y):
             state.hyper = replace(state.hyper, transform=state.hyper.transform.following(y))
             return state
@@ -165,7 +185,10 @@ class Outputs:
                 constraint=bool(constraint),
                 labels=constraint is None,
                 sharp=True,
+                known=known,
             )
         )
-        fits = [fitter.fit(u, y, self._scaling.logarithms) for _ in range(self._fits)]
+        fits = [
+            fitter.fit(u, y, self._scaling.logarithms, given[measured] if known else None) for _ in range(self._fits)
+        ]
         return _Output(fitter, fits[-1])

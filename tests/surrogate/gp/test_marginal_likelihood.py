@@ -46,11 +46,12 @@ def test_a_warping_is_a_logarithm():
     assert warp((x - 2) / 198, np.log(100.0)) == pytest.approx([0, 0.5, 1])
 
 
-@pytest.mark.parametrize("noise_penalty", [0.0, 1.0])
+@pytest.mark.parametrize(("noise_penalty", "given"), [(0.0, None), (1.0, None), (0.0, 0.5 * U[:, 1])])
 @pytest.mark.parametrize("extra", ["warpings", "mahalanobis"])
 @pytest.mark.parametrize(("side", "power"), KINDS)
-def test_the_gradient(side, power, extra, noise_penalty):
-    posterior, kind = LogPosterior(U, Y, np.arange(3), 0.5, noise_penalty), Transform(1.5, 1.0, side, power)
+def test_the_gradient(side, power, extra, noise_penalty, given):
+    posterior = LogPosterior(U, Y, np.arange(3), 0.5, noise_penalty, given=given)
+    kind = Transform(1.5, 1.0, side, power)
     rng, form = np.random.default_rng(2), (3,) if extra == "warpings" else (3, 3)
 
     def hyper(values):

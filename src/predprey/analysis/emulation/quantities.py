@@ -11,7 +11,7 @@ from predprey.history.run_record import Record
 from predprey.problem.formula_errors import DomainError
 from predprey.problem.formulas.compiler import Program
 from predprey.problem.huber import THRESHOLD, losses
-from predprey.problem.outcomes.outcome import RESIDUALS
+from predprey.problem.outcomes.outcome import NOISE, RESIDUALS
 
 _MOST_CONSTRAINTS = 24  # of a plain function; with more, they are judged but not named
 _SAMPLE = 500  # rows that tell whether an output is a number, and how long it is
@@ -136,7 +136,7 @@ def _lengths(record: Record) -> dict[str, int]:
     rows = record.rows[:: 1 + len(record.rows) // _SAMPLE]
     for name, is_array in ledger.output_order:
         given = rows[np.isfinite(ledger.numbers(f"{name}[0]" if is_array else name, rows))]
-        if len(given) and (length := _length(ledger, name, given)):
+        if len(given) and not name.startswith(NOISE) and (length := _length(ledger, name, given)):
             lengths[name] = length
     return lengths
 

@@ -14,10 +14,11 @@ from predprey.arrays import Floats
 from predprey.problem.formula_errors import ShapeError
 from predprey.problem.huber import THRESHOLD, losses
 from predprey.problem.outcomes.array_outputs import Output, element, flattened, gathered, look_up
-from predprey.problem.outcomes.column_labels import Widths
+from predprey.problem.outcomes.column_labels import Labels, Widths
 
 _PACKAGE = str(Path(__file__).parents[2]) + os.sep
 RESIDUALS = "residuals"  # the array output in which a fit records them
+NOISE = "noise:"  # before the name of an output or objective, for the output that records its standard deviation
 LONGEST_ARRAY = 100_000  # numbers in one output; 500 such take 400 MB
 _LISTS = (tuple, list)
 _NO_OBJECTIVE = TypeError("the model returned no objective")
@@ -35,6 +36,8 @@ class Outcome:
         residuals: For a fit, the differences between the model and each measurement. They take the place of
             `objectives`, and the sum of their squares is minimised.
         huber: For a fit to data with outliers, the size beyond which a residual counts linearly, and not by its square.
+        noise: The standard deviation of the objective, or one for each objective, where you know it. It makes the run
+            noisy.
     """
 
     objectives: Any = None
@@ -44,6 +47,7 @@ class Outcome:
     outputs: Mapping[str, Any] | None = None
     residuals: Any = None
     huber: Any = None
+    noise: Any = None
 
 
 @dataclass(slots=True)
@@ -111,6 +115,8 @@ def read_outcome(value: Any) -> Evaluation:
                 _floats(value.eq, "equality"),
                 outputs,
             )
+            if value.noise is not None:
+                read.outputs = (outputs or {}) | _noise_outputs(value.noise, len(read.objectives))
         elif isinstance(value, BaseException):
             return failure(value)
         elif isinstance(value, Mapping):
@@ -125,9 +131,20 @@ def read_outcome(value: Any) -> Evaluation:
     return read if read.objectives else failure(_NO_OBJECTIVE)
 
 
+def _noise_outputs(noise: Any, objectives: int) -> dict[str, Output]:
+    if len(sizes := _floats(noise, "noise")) not in (1, objectives):
+        raise TypeError(f"an Outcome's noise must be one number, or one for each objective, not {len(sizes)} numbers")
+    if min(sizes, default=0.0) < 0:
+        raise ValueError(f"the model's noise is {min(sizes):g}, but a standard deviation is at least 0")
+    names = Labels.numbered(objectives, 0, 0).objectives
+    return {NOISE + name: sizes[at % len(sizes)] for at, name in enumerate(names)}
+
+
 def _fitted(outcome: Outcome) -> Outcome:
     if outcome.residuals is None:
         raise TypeError("an Outcome takes huber only with residuals, as in Outcome(residuals=r, huber=0.5)")
+    if outcome.noise is not None:
+        raise TypeError("an Outcome takes noise with objectives, not with residuals. Leave it out, and give noisy=True")
     if outcome.objectives is not None:
         raise TypeError("an Outcome takes objectives or residuals, not both")
     if outcome.outputs and RESIDUALS in outcome.outputs:

@@ -35,10 +35,11 @@ class Layout:
             [None] * count if (given := getattr(value, part)) is None else self._rows(given, count, part)
             for part in (*_PARTS, "residuals")
         )
-        rows = zip(*parts, outputs, strict=True)
+        noises = self._rows(value.noise, count, "noise") if np.ndim(value.noise) else [value.noise] * count
+        rows = zip(*parts, outputs, noises, strict=True)
         return [
-            Outcome(f, g, h, outputs=named, residuals=residuals, huber=value.huber)
-            for f, g, h, residuals, named in rows
+            Outcome(f, g, h, outputs=named, residuals=r, huber=value.huber, noise=noise)
+            for f, g, h, r, named, noise in rows
         ]
 
     def _rows(self, value: Any, count: int, part: str) -> list[Any]:

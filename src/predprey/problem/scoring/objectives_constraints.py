@@ -9,6 +9,7 @@ from predprey.errors import InputError
 from predprey.problem.formulas.data import read_data, table_names
 from predprey.problem.formulas.parser import Formula, FormulaError, Labelled, names_in, parse_constraint, parse_formula
 from predprey.problem.outcomes.column_labels import Labels
+from predprey.problem.scoring.known_noise import noise_texts
 from predprey.problem.variables.kinds import is_number
 
 _Parsed = TypeVar("_Parsed")
@@ -27,9 +28,12 @@ class Goals:
     texts: dict[str, str] = field(default_factory=dict)
     scaled: bool = True  # whether a constraint's constant sets its default tolerance
     data: dict[str, Floats] = field(default_factory=dict)  # the columns that the formulas use
+    noise: dict[str, Labelled] = field(default_factory=dict)  # the standard deviation of some outputs
 
     @classmethod
-    def read(cls, minimize: Any, maximize: Any, subject_to: Any, formulas: Any, data: Any = None) -> "Goals":
+    def read(
+        cls, minimize: Any, maximize: Any, subject_to: Any, formulas: Any, data: Any = None, noise: Any = None
+    ) -> "Goals":
         """Parse the study file's keys."""
         tables = table_names(data)
         goals = cls()
@@ -50,6 +54,9 @@ class Goals:
             goals.texts[name] = " ".join(text.split())
             goals.formulas[name] = _parse(parse_formula, goals.texts[name], tables, f"Formula {name!r}")
         every = [*goals.minimize, *goals.maximize, *goals.ineq, *goals.eq, *goals.formulas.items()]
+        for name, text in noise_texts(noise).items():
+            goals.noise[name] = text, _parse(parse_formula, text, tables, f"The noise of {name!r}")
+        every += goals.noise.values()
         goals.data = read_data(data, (name for _, formula in every for name in names_in(formula)))
         return goals
 

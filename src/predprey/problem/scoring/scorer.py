@@ -20,8 +20,9 @@ from predprey.problem.formulas.names import Definitions, Inputs
 from predprey.problem.formulas.parser import INDEX, NEGATE, Labelled
 from predprey.problem.huber import THRESHOLD
 from predprey.problem.outcomes.array_outputs import Output, element, look_up, whole
-from predprey.problem.outcomes.outcome import Evaluation, failure, read_outputs
+from predprey.problem.outcomes.outcome import NOISE, Evaluation, failure, read_outputs
 from predprey.problem.scoring.grey_box import GreyBox
+from predprey.problem.scoring.known_noise import check_names, check_sizes
 from predprey.problem.scoring.least_squares import Comparison, fit_outputs, residual_parts, sides
 from predprey.problem.scoring.name_clashes import NameClashes, merged
 from predprey.problem.scoring.objectives_constraints import Goals, RelayedFailure
@@ -38,7 +39,9 @@ class Scorer:
         objectives = goals.minimize + [(label, (*formula, NEGATE)) for label, formula in goals.maximize]
         self._results = results = [*objectives, *goals.ineq, *goals.eq]
         named = goals.hidden | goals.formulas
-        self.definitions = names = Definitions(space, named, goals.data, results, declared, lists=lists)
+        noises = list(goals.noise.values())
+        self.definitions = names = Definitions(space, named, goals.data, results + noises, declared, lists=lists)
+        check_names(goals.noise, names, declared)
         self._inputs, self.outputs = Inputs(space), names.outputs
         self._without_lists = Scorer(goals, space, declared, lists=False) if names.doubtful else None
         self.needed: tuple[str, ...] = (self._without_lists or self).outputs
@@ -50,7 +53,9 @@ class Scorer:
         if own.isdisjoint(fitted := fit_outputs(self._parts)):
             self._recorded += fitted
             recorded += [(objectives[0][0], formula) for formula in fitted.values()]
-        self._program = Program([*space.names, *self.outputs], names.named, results + recorded, goals.data)
+        self._recorded += [NOISE + name for name in goals.noise]
+        self._gives_noise = bool(noises)
+        self._program = Program([*space.names, *self.outputs], names.named, results + recorded + noises, goals.data)
         self._ends = len(objectives), len(objectives) + len(goals.ineq), len(results)
         self._objectives, self._ineq, self._eq = [label for label, _ in objectives], goals.ineq, goals.eq
         stale = [THRESHOLD] * (bool(self._parts) and THRESHOLD not in own)  # a past fit may have had another loss
@@ -97,6 +102,8 @@ class Scorer:
             results: list[Any] = self._program.arrays(values) if arrays else self._program(values)
             if arrays:
                 self._require_numbers([np.size(result) for result in results])
+            if self._gives_noise:
+                check_sizes(dict(zip(self._recorded, results[self._ends[-1] :], strict=True)), outputs)
         except DomainError as error:
             return Evaluation(outputs=outputs or None, cause=f"{type(error).__name__}: {error}")
         except MissingOutput as error:
@@ -116,6 +123,7 @@ class Scorer:
 
     def rescore(self, x: Floats, outputs: Mapping[str, Output]) -> Evaluation:
         """The same for recorded outputs, among which may be the values of an earlier run's formulas."""
+        outputs = {name: value for name, value in outputs.items() if not name.startswith(NOISE)}
         if self._without_lists is not None:
             made = self._without_lists.rescore(x, outputs)
             if any(np.ndim((made.outputs or {}).get(name, 0.0)) for name in self.definitions.doubtful):

@@ -25,6 +25,7 @@ _SPARE, _ROUNDING = 2, 1e-9  # designs beyond its terms that prove a quadratic, 
 _POWER_LAWS = ((4.0, 0.0, 0.0), (14.0, -3.0, -3.0))  # the same, of what is nearly one and of an exact one
 _SLACKS = (1e-3, 0.01, 0.1, 0.5)  # by which the constant of a constraint may pass the largest slack, as shares of it
 _NO_NOISE = -30.0
+_AMPLITUDES = (-16.0, 24.0)  # the bounds of the last logarithm, where it sets the amplitude
 # Unless the outputs are known to be noisy: the penalty on noise, and the least that a fit begins with, since far below
 # that the cost cannot tell whether more would help. A search must tell close designs apart; intervals must be honest.
 _SHARP, _CAUTIOUS = (1.0, -26.0), (0.3, -20.0)
@@ -59,7 +60,8 @@ class HyperparameterFitter:
     """It follows up to three kernels of one output: a plain one, one with input warping, and a Mahalanobis one.
 
     A `constraint` has no Mahalanobis kernel, and a `straight` output is never transformed. Values that are mere
-    labels keep the plain kernel. A `sharp` one takes less of what it cannot explain for noise.
+    labels keep the plain kernel. A `sharp` one takes less of what it cannot explain for noise. If the noise is
+    `known`, every fit is given it.
     """
 
     def __init__(
@@ -71,6 +73,7 @@ class HyperparameterFitter:
         labels: bool = False,
         straight: bool = False,
         sharp: bool = False,
+        known: bool = False,
     ) -> None:
         self._straight = straight
         penalty, self._faint = _SHARP if sharp else _CAUTIOUS
@@ -79,6 +82,9 @@ class HyperparameterFitter:
         self._usual = usual_logs(int(variables[-1]) + 1)
         self._bounds = [(length - 5, length + 5) for length in self._usual[:-5]] + [(-10.0, 24.0)] * 3
         self._bounds += [(_NO_NOISE, 3.0), (-16.0, 6.0) if noisy else (_NO_NOISE, _NO_NOISE)]
+        if known:
+            self._usual[-1], self._bounds[-1] = 0.0, _AMPLITUDES
+        self.known = known
         self._hypers: list[Hyperparameters] = []
         self._fits = self._designs = 0
 
@@ -97,8 +103,9 @@ class HyperparameterFitter:
         rivals = [self.improved(posterior, replace(hyper, smooth=True), 3 * _STEPS) for hyper in starts]
         return min(best, *rivals, key=_cost)
 
-    def posterior(self, u: Floats, y: Floats) -> LogPosterior:
-        return LogPosterior(u, y, self._variables, _untransformed(y).reach, self._noise_penalty)
+    def posterior(self, u: Floats, y: Floats, given: Floats | None = None) -> LogPosterior:
+        given = given if self.known else None
+        return LogPosterior(u, y, self._variables, _untransformed(y).reach, self._noise_penalty, given=given)
 
     def overdue(self, u: Floats, y: Floats) -> bool:
         """Whether the designs since the last fitting have shown that the output is a quadratic."""
@@ -108,13 +115,15 @@ class HyperparameterFitter:
     def _may_be_exact(self) -> bool:
         return not (self._labels or self._noisy)
 
-    def fit(self, u: Floats, y: Floats, logarithms: Floats | None = None) -> Hyperparameters:
+    def fit(
+        self, u: Floats, y: Floats, logarithms: Floats | None = None, given: Floats | None = None
+    ) -> Hyperparameters:
         """For designs in the unit box. `logarithms` has the warpings that give each variable's logarithm."""
         size, transform, self._designs = u.shape[1], _untransformed(y), len(y)
         plain = Hyperparameters(np.clip(self._usual, *np.transpose(self._bounds)), transform)
         if not np.ptp(y):
             return plain
-        posterior = LogPosterior(u, y, self._variables, transform.reach, self._noise_penalty, logarithms)
+        posterior = LogPosterior(u, y, self._variables, transform.reach, self._noise_penalty, logarithms, given)
         hypers = self._hypers or [plain, replace(plain, warpings=np.zeros(size))][: 2 - self._labels]
         hypers = [replace(hyper, transform=hyper.transform.following(y)) for hyper in hypers]
         hypers[0] = replace(hypers[0], transform=plain.transform)

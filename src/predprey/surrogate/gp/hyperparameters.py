@@ -32,7 +32,18 @@ class Hyperparameters:
         mix = np.eye(len(variables)) + (0.0 if self.mahalanobis is None else self.mahalanobis)
         return mix * np.exp(-self.logs[variables])
 
-    def noises(self, y: Floats) -> tuple[Floats, Floats]:
-        """At these values: the variance of a noise that is even after the transform, and of one that is even before."""
+    def noises(self, y: Floats, given: Floats | None = None) -> tuple[Floats, Floats]:
+        """At these values: the variance of a noise that is even after the transform, and of one that is even before.
+
+        The second may instead have `given` standard deviations. Variances are in units of the squared amplitude.
+        """
         slopes = self.transform.slope(y)
-        return np.full(len(y), math.exp(self.logs[-2])), math.exp(self.logs[-1]) * (slopes / slopes.max()) ** 2
+        if given is None:
+            second = math.exp(self.logs[-1]) * (slopes / slopes.max()) ** 2
+        else:
+            second = (slopes * given / self.amplitude(y)) ** 2
+        return np.full(len(y), math.exp(self.logs[-2])), second
+
+    def amplitude(self, y: Floats) -> float:
+        """That of the process, where the noise is given. The last of the `logs` then sets this, and not the noise."""
+        return (float(self.transform(y).std()) or 1.0) * math.exp(-self.logs[-1] / 2)

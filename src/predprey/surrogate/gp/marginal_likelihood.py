@@ -33,13 +33,21 @@ def usual_logs(size: int) -> Floats:
 class LogPosterior:
     """For designs `u` in the unit box, and values `y` whose usual differences are about `unit`.
 
-    Each factor of e in the noise's variance costs `noise_penalty`, so that few designs are interpolated.
+    Each factor of e in the noise's variance costs `noise_penalty`, so that few designs are interpolated. A noise
+    whose standard deviations are `given` costs nothing.
     """
 
     def __init__(
-        self, u: Floats, y: Floats, variables: Ints, unit: float, noise_penalty: float, logarithms: Floats | None = None
+        self,
+        u: Floats,
+        y: Floats,
+        variables: Ints,
+        unit: float,
+        noise_penalty: float,
+        logarithms: Floats | None = None,
+        given: Floats | None = None,
     ) -> None:
-        self._logarithms = logarithms
+        self._logarithms, self._given = logarithms, given
         self._u, self.y, self._variables, self.unit, self._noise_penalty = u, y, variables, unit, noise_penalty
         size = int(variables[-1]) + 1
         self.warpable = np.bincount(variables)[variables] == 1
@@ -48,7 +56,8 @@ class LogPosterior:
     def likeliest(self, hyper: Hyperparameters, transforms: list[Transform]) -> Transform:
         """Of these, with all else as it is. One factorisation serves them all."""
         y, warped = self.y, self._u if hyper.warpings is None else warp(self._u, hyper.warpings)
-        factor = _factor((warped - 0.5) @ hyper.metric(self._variables), hyper.trends, np.add(*hyper.noises(y)))[0]
+        noise = np.add(*hyper.noises(y, self._given))
+        factor = _factor((warped - 0.5) @ hyper.metric(self._variables), hyper.trends, noise)[0]
         if factor is None:
             return transforms[0]
         latent = np.column_stack([transform(y) for transform in transforms])
@@ -64,7 +73,7 @@ class LogPosterior:
         """
         u, y, transform, warpings, mahalanobis = self._u, self.y, hyper.transform, hyper.warpings, hyper.mahalanobis
         warped, inverse_lengths = u if warpings is None else warp(u, warpings), np.exp(-hyper.logs[self._variables])
-        centred, trends, noises = warped - 0.5, hyper.trends, hyper.noises(y)
+        centred, trends, noises = warped - 0.5, hyper.trends, hyper.noises(y, self._given)
         z = (centred if mahalanobis is None else centred + centred @ mahalanobis) * inverse_lengths
         features = None if hyper.curves is None else bumps(u, hyper.curves).reshape(len(u), -1)
         factor, gram, fourth, slope = _factor(z, trends, noises[0] + noises[1], hyper.smooth, features)
@@ -73,11 +82,16 @@ class LogPosterior:
         latent, inverse = transform(y), lapack.dtrtri(factor, lower=1)[0]
         white = inverse @ (latent - latent.mean())
         misfit, weights = float(white @ white) + 1e-300, white @ inverse
-        cost = len(y) / 2 * math.log(misfit) + np.log(factor.diagonal()).sum() - np.log(transform.slope(y)).sum()
+        # A given noise fixes the amplitude. `excess` is the cost's derivative by the logarithm of `scale`.
+        scale = misfit if self._given is None else len(y) * hyper.amplitude(y) ** 2 + 1e-300
+        excess = len(y) / 2 * (1 - misfit / scale)
+        cost = (
+            len(y) / 2 * math.log(scale) - excess + np.log(factor.diagonal()).sum() - np.log(transform.slope(y)).sum()
+        )
         prior, by_logs = self._prior(hyper.logs)
         cost += prior
 
-        by_latent = len(y) / misfit * weights
+        by_latent = len(y) / scale * weights
         pull = inverse.T @ inverse - by_latent[:, None] * weights  # twice the cost's derivative by the matrix
         near, along = pull * slope, pull * gram
         by_z = 2 * (near.sum(axis=1) + BOWL * (pull @ gram.diagonal()))[:, None] * z
@@ -85,11 +99,14 @@ class LogPosterior:
         by_z += 2 * trends[2] * z * (pull @ (z * z))
         by_trends = trends * (pull.sum() + np.array([along.sum(), np.vdot(along, gram), np.vdot(pull, fourth)])) / 2
         by_noises = [pull.diagonal() @ noise / 2 for noise in noises]
+        by_noises[1] -= excess
         by_lengths = -np.bincount(self._variables, (by_z * z).sum(axis=0))
         parts: list[Any] = [np.concatenate([by_lengths, by_trends, by_noises]) + by_logs]
         if not transform.linear:
             (values, slopes), reach = transform.derivatives(y), self._reach(transform)
-            through_noise = (pull.diagonal() * noises[1]) @ (slopes - slopes[noises[1].argmax()])
+            offsets = latent - latent.mean()
+            shift = slopes[noises[1].argmax()] if self._given is None else offsets @ values / (offsets @ offsets)
+            through_noise = (pull.diagonal() * noises[1]) @ (slopes - shift) + 2 * excess * shift
             cost += _TRANSFORM_PENALTY + reach**2 / 2
             parts.append([by_latent @ (values - values.mean()) - slopes.sum() + through_noise + reach / _REACH_SPREAD])
         if warpings is not None:

@@ -19,7 +19,8 @@ class GaussianProcesses:
 
     Means and deviations are in each output's latent scale, that of its transform, and leave the noise out. Designs
     that are `pending` are taken to turn out as predicted. That leaves the means alone, and takes the uncertainty from
-    round them: all of it, unless the outputs are `noisy` and a repeat would teach more.
+    round them: all of it, unless the outputs are `noisy` and a repeat would teach more. `given` has the
+    standard deviation of each value's noise, and NaN in the columns where that is not known.
     """
 
     def __init__(
@@ -30,6 +31,7 @@ class GaussianProcesses:
         variables: Ints,
         pending: Floats | None = None,
         noisy: bool = True,
+        given: Floats | None = None,
     ) -> None:
         (count, size), both = u.shape, u if pending is None else np.vstack([u, pending])
         self.hypers = hypers
@@ -47,7 +49,8 @@ class GaussianProcesses:
         for index, hyper in enumerate(hypers):
             measured = np.flatnonzero(~np.isnan(y[:, index, 0]))
             noise = np.full(len(both), _UNMEASURED)
-            noise[measured] = np.add(*hyper.noises(y[measured, index, 0]))
+            known = None if given is None or np.isnan(given[0, index]) else given[measured, index]
+            noise[measured] = np.add(*hyper.noises(y[measured, index, 0], known))
             self.noises[index] = np.median(noise[measured])
             noise[count:] = self.noises[index] * noisy
             self._noises[index] = noise
@@ -58,6 +61,8 @@ class GaussianProcesses:
             white = inverse[:count, :count] @ self._offsets[index, :count]
             self._weights[index, :count] = inverse[:count, :count].T @ white
             amplitudes[index] = np.sqrt((white * white).sum(axis=0) / len(measured))
+            if known is not None:
+                amplitudes[index] = hyper.amplitude(y[measured, index, 0])
             self._inverses[index] = inverse.T
         self.amplitudes = amplitudes.ravel()  # of each column
 

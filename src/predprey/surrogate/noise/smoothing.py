@@ -1,27 +1,15 @@
 """Take the noise out of observed values: by the means of repeats, and by what the designs nearby say."""
 
-from dataclasses import dataclass, field, replace
-
 import numpy as np
 
 from predprey.arrays import Flags, Floats, Ints
 from predprey.history.magnitudes import usual_sizes
 from predprey.problem.variables.space import Space
-from predprey.surrogate.gp.fitting import HyperparameterFitter
-from predprey.surrogate.gp.hyperparameters import Hyperparameters
-from predprey.surrogate.gp.marginal_likelihood import LogPosterior
-from predprey.surrogate.gp.posterior import GaussianProcesses
-from predprey.surrogate.gp.warping import Transform
+from predprey.surrogate.noise.regression import NoisyRegression
 from predprey.surrogate.outputs import Scaling
-from predprey.surrogate.training_set import representatives
 
-_MOST_FITTED = 160  # evaluations from which the hyperparameters are set, at a cost that goes with their cube
-_FITS, _REWEIGHTINGS = 2, 3
-_STRAIGHT = 5.0  # a transform reaches over at least so many deviations of the noise
 _MOST_NEIGHBOURS = 1000  # the latest designs, among which the roughness is measured
 _FEW = 3  # repeats beyond the first, in all, that it takes to tell how large the noise is
-_PLAUSIBLE = 1.0  # a noise whose log posterior is so near the best's may well be the true one
-_EXACT = 1e-4  # a model that misses no value by this share of their range has found no noise
 _MISFIT = 4.5  # a design whose own values are so many deviations from a prediction is not described by the model
 
 
@@ -30,10 +18,11 @@ class Sample:
 
     `means` and `errors` have a row for each different design, and are what its own repeats say. A row that is not
     `ordinary` holds a penalty in place of values: it spoils its design's mean, but no other's estimate.
+    `given` has the standard deviation of each value's noise, and NaN in the columns where that is not known.
     """
 
-    def __init__(self, space: Space, x: Floats, y: Floats, ordinary: Flags) -> None:
-        self.y, self._ordinary = y, ordinary
+    def __init__(self, space: Space, x: Floats, y: Floats, ordinary: Flags, given: Floats) -> None:
+        self.y, self.given, self._ordinary = y, given, ordinary
         designs, first, self.design = np.unique(
             space.full_impute(x) + 0.0, axis=0, return_index=True, return_inverse=True
         )
@@ -50,7 +39,10 @@ class Sample:
             pooled = np.where(self.repeats_differ | (not freedom.any()), np.fmax(pooled, self._roughness()), 0.0)
         # The noise may differ from design to design, but a few repeats tell less of it than all the others do.
         self.variances = (scatter * (freedom > 0) + _FEW * pooled) / (freedom + _FEW)
-        self.errors = np.sqrt(self.variances / self.counts[:, None])
+        told = int(freedom.sum())  # the variance of Student's distribution counts the doubt in that of the noise
+        self.errors = np.sqrt(self.variances / self.counts[:, None] * (told / (told - 2) if self.repeats_tell else 1))
+        if (known := ~np.isnan(given[0])).any():
+            self._weigh(known)
 
     @property
     def supports_a_model(self) -> bool:
@@ -68,6 +60,18 @@ class Sample:
         wanted = np.isin(self.design[order], designs) & self._ordinary[order]
         return np.sort(order[wanted][np.argsort(turn[wanted], kind="stable")[:most]])
 
+    def _weigh(self, known: Flags) -> None:
+        """Where the noise is given, a repeat counts by its precision. One with no noise counts alone."""
+        given, y, means = self.given[:, known], self.y[:, known], self.means[:, known]
+        least = np.full(means.shape, np.inf)
+        np.minimum.at(least, self.design, given)
+        weights = np.where(given > 0, least[self.design] / given, 1.0) ** 2
+        totals = self.sums(weights)
+        self.means[:, known] += self.sums(weights * (y - means[self.design])) / totals
+        self.errors[:, known] = least / np.sqrt(totals)
+        self.variances[:, known] = self.errors[:, known] ** 2 * self.counts[:, None]
+        self.repeats_differ[known] = given.any(axis=0)
+
     def _roughness(self) -> Floats:
         """A variance that the noise does not pass: that between neighbours, or all of a lone value."""
         rows = np.flatnonzero(self._ordinary)[-_MOST_NEIGHBOURS:]
@@ -84,8 +88,8 @@ def smoothed(sample: Sample, fitted: Ints, centres: Floats, columns: list[int]) 
     means, errors = sample.means.copy(), sample.errors.copy()
     for column in columns:
         rows = fitted[np.isfinite(sample.y[fitted, column])]
-        varies = len(rows) > 2 and np.ptp(sample.y[rows, column]) > 0
-        if varies and (sample.repeats_differ[column] or not sample.repeats_tell):
+        varies = len(rows) > 3 and np.ptp(sample.y[rows, column]) > 0
+        if varies and sample.given[:, column].any() and (sample.repeats_differ[column] or not sample.repeats_tell):
             mean, error = _modelled(sample, column, rows, centres)
             described = np.isfinite(mean + error) & ~sample.spoilt
             means[described, column], errors[described, column] = mean[described], error[described]
@@ -94,92 +98,16 @@ def smoothed(sample: Sample, fitted: Ints, centres: Floats, columns: list[int]) 
 
 def _modelled(sample: Sample, column: int, rows: Ints, centres: Floats) -> tuple[Floats, Floats]:
     assert sample.scaling is not None
-    variables, designs = sample.scaling.variables, sample.design[rows]
-    u, y = sample.u[designs], sample.y[rows, column]
-    fitted = representatives(u, centres, _MOST_FITTED, True)
-    hyper = _hyper(u[fitted], y[fitted], variables)
-    processes = _conditioned(hyper, u, y, variables)
-    latent, deviation = (part[:, 0] for part in processes.predict(sample.u))
-    deviation = deviation * processes.amplitudes + 1e-15
-    transform = hyper.transform
-    mean = transform.inverse(latent)
-    if not sample.repeats_differ[column] and np.abs(mean[designs] - y).max() <= _EXACT * np.ptp(y):
-        return sample.means[:, column], np.zeros(len(mean))
-    noises = _noises(hyper, y, mean) / transform.slope(mean) ** 2
-    variance = np.mean((y - mean[designs]) ** 2 / noises[designs]) * noises
-    error = (transform.inverse(latent + deviation) - transform.inverse(latent - deviation)) / 2
-    return _with_the_rest(sample, column, rows, mean, error, variance)
-
-
-@dataclass(frozen=True)
-class _Weighted(Hyperparameters):
-    """Hyperparameters with a given variance of the noise in each value."""
-
-    variances: Floats = field(kw_only=True)
-
-    def noises(self, y: Floats) -> tuple[Floats, Floats]:
-        return self.variances, np.zeros(len(y))
-
-
-def _conditioned(hyper: Hyperparameters, u: Floats, y: Floats, variables: Ints) -> GaussianProcesses:
-    """The process on the latent scale, by iteratively reweighted least squares.
-
-    A noisy value is not put through the transform's curve, nor weighted by its own size, since either would bias the
-    mean. It goes along the tangent at the last estimate, and has the noise that belongs there.
-    """
-    transform = hyper.transform
-    processes = GaussianProcesses(u, y[:, None], [hyper], variables)
-    for _ in range(0 if transform.linear else _REWEIGHTINGS):
-        mean = np.clip(transform.inverse(processes.means(u)[:, 0]), y.min(), y.max())
-        latent = transform(mean) + transform.slope(mean) * (y - mean)
-        if not np.isfinite(latent).all():  # the transform has overflowed, so it has no tangent to go along
-            break
-        plain = Transform(0.0, 1.0, power=1.0)
-        weighted = _Weighted(hyper.logs, plain, hyper.warpings, hyper.mahalanobis, variances=_noises(hyper, y, mean))
-        processes = GaussianProcesses(u, latent[:, None], [weighted], variables)
-    return processes
-
-
-def _noises(hyper: Hyperparameters, y: Floats, means: Floats) -> Floats:
-    """The latent variances at these means, for hyperparameters that were fitted to `y`."""
-    return np.asarray(np.add(*hyper.noises(np.append(y, np.clip(means, y.min(), y.max()))))[len(y) :])
-
-
-def _hyper(u: Floats, y: Floats, variables: Ints) -> Hyperparameters:
-    """The likeliest, but with as much noise as the values allow: a model of few designs can pass through them all."""
-    fitter = HyperparameterFitter(variables, noisy=True)
-    for _ in range(_FITS):
-        hyper = fitter.fit(u, y)
-    posterior = LogPosterior(u, y, variables, unit=1.0, noise_penalty=0.0)
-    if not hyper.transform.linear:
-        hyper = _widened(hyper, posterior, u, y, variables)
-    least, noisier = posterior(hyper)[0], hyper
-    while noisier.logs[-2:].max() < 6.0:
-        noisier = replace(noisier, logs=noisier.logs + 0.7 * (np.arange(len(hyper.logs)) >= len(hyper.logs) - 2))
-        if not (cost := posterior(noisier)[0]) <= least + _PLAUSIBLE:
-            break
-        hyper, least = noisier, min(least, cost)
-    return hyper
-
-
-def _widened(hyper: Hyperparameters, posterior: LogPosterior, u: Floats, y: Floats, variables: Ints) -> Hyperparameters:
-    """The same, with a transform that is all but straight across the noise, and not bent round one lucky value."""
-    from scipy.optimize import minimize
-
-    mean = hyper.transform.inverse(_conditioned(hyper, u, y, variables).means(u)[:, 0])
-    steepest = np.argsort(np.abs(mean - hyper.transform.centre))[: 1 + len(y) // 3]
-    if (reach := _STRAIGHT * float(np.sqrt(np.mean((y - mean)[steepest] ** 2)))) <= hyper.transform.reach:
-        return hyper
-    hyper = replace(hyper, transform=hyper.transform.reaching(y, reach))
-
-    def cost(logs: Floats) -> tuple[float, Floats]:
-        value, gradient = posterior(replace(hyper, logs=logs))
-        return (1e300, np.zeros(len(logs))) if gradient is None else (value - level, gradient[: len(logs)])
-
-    level = posterior(hyper)[0]
-    bounds = [(log - 8, log + 8) for log in hyper.logs]
-    best = minimize(cost, hyper.logs, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 20})
-    return replace(hyper, logs=best.x)
+    designs, y, given = sample.design[rows], sample.y[rows, column], sample.given[rows, column]
+    known = not np.isnan(given[0])
+    try:
+        fit = NoisyRegression(sample.u, designs, y, sample.scaling.variables, centres, given if known else None)
+    except OverflowError:
+        return sample.means[:, column], sample.errors[:, column]
+    if not sample.repeats_differ[column] and fit.is_exact:
+        return sample.means[:, column], np.zeros(len(sample.u))
+    variance = sample.variances[:, column] if known else fit.variances
+    return _with_the_rest(sample, column, rows, fit.means, fit.errors, variance)
 
 
 def _with_the_rest(

@@ -10,7 +10,9 @@ from predprey.blas_threads import one_thread
 from predprey.history.evaluation_ledger import Ledger
 from predprey.history.magnitudes import penalised, penalties, usual_sizes
 from predprey.history.noise.estimated_values import Estimates
+from predprey.history.noise.given import given_noise, value_names
 from predprey.history.ranking.non_dominated import eligible
+from predprey.problem.outcomes.outcome import NOISE
 from predprey.problem.scoring.grey_box import GreyBox
 from predprey.problem.scoring.scorer import Scorer
 from predprey.problem.variables.space import Space
@@ -66,7 +68,8 @@ class SurrogateEstimator:
         ordinary = ~penalised(sources.values, self._ledger.h.shape[1])
         # A huge number that is no penalty, such as the safety factor under no load, is exact and stands alone.
         marks = (np.abs(y) == penalties(y)) & ordinary[:, None]
-        sample = Sample(self._space, sources.x, np.where(marks, np.nan, y), ordinary)
+        given = given_noise(sources.parts, names if self._formulas else [*value_names(self._ledger), *names])
+        sample = Sample(self._space, sources.x, np.where(marks, np.nan, y), ordinary, given)
         exact = self._exact(names, y.shape[1])
         own, observed, marks = sample.design[: len(good)], y[: len(good)], marks[: len(good)] | exact
 
@@ -117,7 +120,9 @@ class SurrogateEstimator:
         others = [
             name
             for name, column in sorted(self._ledger.outputs.items())
-            if name not in (*needed, *self._recorded) and all(map(_is_number, column[good].tolist()))
+            if name not in (*needed, *self._recorded)
+            and not name.startswith(NOISE)
+            and all(map(_is_number, column[good].tolist()))
         ]
         return needed + others
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from predprey.arrays import Floats, Ints
+from predprey.arrays import Flags, Floats, Ints
 from predprey.methods.auto.goal import Goal
 from predprey.methods.auto.strategies.contract import FIRST, LAST, Strategy
 from predprey.methods.contract import Proposal
 
 _LEVERAGE = 0.55  # the share of an estimate that one value may make up; each of two repeats has at most a half
+_OUTLIER = 5.0  # median residuals, which is 3.4 standard deviations of a normal noise
 _AGE = 2  # later designs that a leader must outlast, since while the search gains it is soon replaced anyway
 _PAUSE = 5  # the fewest evaluations from one repeat to the next
 
@@ -41,12 +42,13 @@ class Replication(Strategy):
         ledger, ending = self._goal.task.ledger, self._ending
         if self._unjudged is None and ledger.size < self._last + (2 if ending else self._pause):
             return None
-        rows, leverages = self._leaders()
+        rows, doubtful = self._leaders()
         if self._unjudged is not None:
             confirmed = (ledger.x[rows] == ledger.x[self._unjudged]).all(axis=1).any()
             self._pause, self._unjudged = 2 * self._pause if confirmed else _PAUSE, None
             return self.propose(want)
-        if not len(due := rows[(leverages > _LEVERAGE) & (ending | (rows < ledger.size - _AGE))]):
+        due = np.append(rows[doubtful], self._luckiest())
+        if not len(due := due[ending | (due < ledger.size - _AGE)]):
             return None
         self._last = ledger.size
         self._goal.models.chosen += 1
@@ -56,13 +58,27 @@ class Replication(Strategy):
         self._unjudged = int(rows[0])
         return self._goal.take(rows)
 
-    def _leaders(self) -> tuple[Ints, Floats]:
-        """The rows that the surrogate takes for the best, and their leverages. Those that beat most others go first."""
+    def _leaders(self) -> tuple[Ints, Flags]:
+        """The rows that the surrogate takes for the best, and whether each rests on its own value.
+
+        Those that beat most others go first.
+        """
         view = self._goal.view()
         surrogate = view.surrogate
         places = np.flatnonzero(view.feasible[: len(surrogate.rows)])
         f = view.values[places, : surrogate.objectives]
-        beats = (f[:, None] <= f).all(axis=2) & (f[:, None] < f).any(axis=2)
+        beats = np.asarray((f[:, None] <= f).all(axis=2) & (f[:, None] < f).any(axis=2))
         order = np.argsort(-beats.sum(axis=1), kind="stable")
-        places = places[order[~beats.any(axis=0)[order]]]
-        return surrogate.rows[places], surrogate.leverages[places]
+        places = places[order[~beats[:, order].any(axis=0)]]
+        return surrogate.rows[places], surrogate.leverages[places] > _LEVERAGE
+
+    def _luckiest(self) -> Ints:
+        """The row of the best value seen, if it stands alone and far below what the surrogate makes of it."""
+        goal, ledger, row = self._goal, self._goal.task.ledger, self._goal.incumbent
+        view, best = goal.view(), np.array([row])
+        surrogate = view.surrogate
+        alone = (ledger.x[: ledger.size] == ledger.x[row]).all(axis=1).sum() == 1
+        if not (alone and goal.task.objectives == 1 and row in surrogate.rows):
+            return best[:0]
+        luck = view.values[: len(surrogate.rows), 0] - surrogate.observed(surrogate.rows)[:, 0]
+        return best[luck[surrogate.rows == row] > _OUTLIER * np.median(np.abs(luck))]
