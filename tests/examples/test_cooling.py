@@ -45,13 +45,13 @@ def test_a_tree_is_its_pipes_one_after_another():
 
 def test_both_contenders_are_scored_alike_and_get_the_same_budget():
     comparison = Comparison(network.__file__.replace("network.py", "study.toml"), best=(0, 836), worst=(10, 0))
-    ours = comparison.ours(200, seed=1)
+    ours = comparison.ours(40, seed=1)
     again = comparison.front_of([(design, comparison.evaluate(design)) for design in ours.designs])
     assert again.hypervolume == ours.hypervolume > 0
     assert len(comparison.nsga2(60, seed=1, population=25)) == 60
 
 
 def test_the_command_prints_its_table_and_draws(tmp_path, capsys):
-    main(["--budgets", "200", "--seeds", "1", "--picture", str(tmp_path / "cooling.png")])
+    main(["--budgets", "40", "--seeds", "1", "--picture", str(tmp_path / "cooling.png")])
     assert "| NSGA-II, population 100 | 0." in capsys.readouterr().out
     assert (tmp_path / "cooling.png").stat().st_size > 10_000

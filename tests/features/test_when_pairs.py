@@ -233,3 +233,34 @@ def test_a_shadow_price_holds_within_the_best_branch():
 
     result = predprey.solve(Problem(variables, model, minimize="cost", subject_to="size <= 1"), budget=25, seed=1)
     assert result.explain().prices["size <= 1"] == pytest.approx(-2, rel=0.1)
+
+
+@pytest.mark.parametrize("known", [0, 12])
+def test_a_parent_or_a_conditional_variable_may_be_given(known):
+    search = Search(COOLER, budget=40, seed=1)
+    for design in search.ask(known) if known else ():
+        search.tell(design, cooler(design.x))
+    air = [design.x for design in search.ask(3, at={"kind": "air"})]
+    assert {(x["kind"], x["flow"], x["bore"]) for x in air} == {("air", 0.5, 0.5)}
+    assert len({x["fins"] for x in air}) == 3
+    assert len(search.ask(3, at={"kind": "none"})) == (not known)
+    assert {(design.x["kind"] == "none", design.x["flow"]) for design in search.ask(3, at={"flow": 0.6})} == {
+        (False, 0.6)
+    }
+
+
+def test_a_variable_scatters_only_where_it_counts():
+    variables = {
+        "shape": Choice(["rod", "tube"]),
+        "diameter": Real(1, 4, std=0.05, when={"shape": ["rod"]}),
+        "wall": Real(1, 4, std=0.1, when={"shape": ["tube"]}),
+    }
+
+    def model(x):
+        size = x["diameter"] if x["shape"] == "rod" else x["wall"]
+        return {"mass": size, "strength": size}
+
+    problem = Problem(variables, model, minimize="mass", subject_to="strength >= 2", reliability=0.99)
+    result = predprey.solve(problem, budget=25, seed=1)
+    assert result.x == {"shape": "rod", "diameter": pytest.approx(2 + 2.326 * 0.05, rel=0.01), "wall": 2.5}
+    assert set(result.history["wall"][result.history["shape"] == "rod"]) == {2.5}

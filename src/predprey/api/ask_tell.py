@@ -107,4 +107,4 @@ def read_candidates(given: Any, space: Space, controls: Space | None = None) -> 
     if not (matching := np.isclose(space.values(x)[:, columns], values, rtol=1e-12, atol=0.0).all(axis=1)).any():
         wanted = listed([f"{space.names[at]} = {held[space.names[at]]!r}" for at in columns], 4)
         raise InputError(f"None of {source} has {wanted}. Add some that do, or list only the other variables.")
-    return x[matching]
+    return np.where(np.isin(space.free, controls.free), space.impute(x), x)[matching]

@@ -29,7 +29,7 @@ class ControlCoding:
 
     def design(self, x: Floats) -> Floats:
         """`lift`, for one valid design, whose values keep every digit."""
-        return np.array(self.space.codes(self.controls.values(x[None]))[0])
+        return np.array(self.space.codes(self.controls.values(self.controls.impute(x[None])))[0])
 
     def project(self, x: Floats) -> Floats:
         """The nearest valid designs of the controls, for rows of the run's codes."""

@@ -29,17 +29,21 @@ def choose_at(
         return []
     search, used = GivenConditions(task, controls, rng), used_keys(engine, asked)
     listed = search.samples(count) if candidates is None else admitted(runner, rng.permutation(candidates))
-    pool, rows = {key_of(x): x for x in listed}, list[int]()
+
+    def key(x: Floats) -> str:
+        return key_of(task.space.impute(x))
+
+    pool, rows = {key(x): x for x in listed}, list[int]()
     while len(rows) < count:
         proposals = search.proposals() if candidates is None else ()
-        if (x := next((each for each in proposals if key_of(each) not in used), None)) is None:
-            left = [each for key, each in pool.items() if key not in used]
+        if (x := next((each for each in proposals if key(each) not in used), None)) is None:
+            left = [pool[each] for each in pool if each not in used]
             if not left and task.noisy and candidates is None:  # all are out, and a repeat still tells more
                 left = [*pool.values()]
             if not left:
                 break
             x = left[search.best_of(np.array(left))]
-        used.add(key_of(x))
+        used.add(key(x))
         rows += engine.hand_out(x[None], "given" if candidates is None else "candidate")
     if len(rows) < count:
         _log.warning(

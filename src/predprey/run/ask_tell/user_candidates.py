@@ -26,7 +26,7 @@ def choose(engine: Engine, candidates: Floats, count: int, asked: Iterable[Float
 
     runner, used = engine.runner, used_keys(engine, asked)
     task, ledger = runner.task, runner.ledger
-    left = {key: x for x in task.space.impute(candidates) if (key := key_of(x)) not in used}
+    left = {key: x for x in candidates if (key := key_of(x)) not in used}
     kept = admitted(runner, left.values())
     rng = np.random.default_rng([runner.seed, ledger.size])
     candidate_list = CandidateList(task, np.reshape(kept, (len(kept), task.space.size)), rng)
@@ -52,7 +52,7 @@ def used_keys(engine: Engine, asked: Iterable[Floats]) -> set[str]:
     if not task.noisy:
         used, gone = [*used, *ledger.x[ledger.finished_rows()], *asked], designs.gone
     used += [task.space.codes(values[None])[0] for values in gone if not designs.wide.misfits(values)]
-    return set(map(key_of, used))
+    return {key_of(task.space.impute(x)) for x in used}
 
 
 def substitutes(runner: MethodRunner, rows: list[int]) -> Iterator[tuple[int, Floats]]:
