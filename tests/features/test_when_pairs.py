@@ -10,6 +10,7 @@ import pytest
 import predprey
 from predprey import Choice, InputError, Integer, Outcome, Problem, Real, Search, Stop
 from predprey.cli import main
+from predprey.report.failures import causes
 
 AIR, WATER = {"kind": ["air"]}, {"kind": ["water"]}
 COOLER = {
@@ -264,3 +265,11 @@ def test_a_variable_scatters_only_where_it_counts():
     result = predprey.solve(problem, budget=25, seed=1)
     assert result.x == {"shape": "rod", "diameter": pytest.approx(2 + 2.326 * 0.05, rel=0.01), "wall": 2.5}
     assert set(result.history["wall"][result.history["shape"] == "rod"]) == {2.5}
+
+
+def test_failures_are_not_put_down_to_an_idle_value(told):
+    air = [{"kind": "air", "fins": fins} for fins in range(2, 21)]
+    water = [{"kind": "water", "flow": flow, "bore": 0.1} for flow in np.linspace(0, 1, 41).tolist()]
+    outcomes = [RuntimeError("dry") if each.get("flow", 1) < 0.61 else 1.0 for each in air + water]
+    (cause,) = causes(told(COOLER, air + water, outcomes)._record)
+    assert "100% of evaluations with flow ≤ 0.6, against 0% of the others in which it counts" in cause.place

@@ -59,9 +59,9 @@ def read_past(source: Path | Result, problem: Problem, *, by_hand: bool = False)
 
 
 def _line(row: Row, problem: Problem) -> Line:
-    design = {}
+    design, given = {}, problem.space.completed(row.design)
     for each in problem.space.variables:
-        design[each.name] = value = row.design.get(each.name, each.lower)
+        design[each.name] = value = given.get(each.name, each.lower)
         if each.choices:
             design[each.name] = str(value)
             with suppress(InputError):

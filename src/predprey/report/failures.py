@@ -36,6 +36,7 @@ class Split:
     inside: float  # the share that fails where the condition holds
     outside: float
     strength: float
+    conditional: bool  # then it parts only the evaluations in which the variable counts
 
 
 def causes(record: Record, most: int = 10) -> list[Cause]:
@@ -65,7 +66,8 @@ def outage_note(record: Record) -> str:
 
 
 def describe(split: Split) -> str:
-    return f"{percent(split.inside)} of evaluations with {split.condition}, against {percent(split.outside)} elsewhere"
+    rest = "of the others in which it counts" if split.conditional else "elsewhere"
+    return f"{percent(split.inside)} of evaluations with {split.condition}, against {percent(split.outside)} {rest}"
 
 
 def splits(record: Record, failed: Flags) -> list[Split]:
@@ -74,14 +76,14 @@ def splits(record: Record, failed: Flags) -> list[Split]:
     space, x, failed = record.space, record.ledger.x[record.rows[::step]], failed[::step]
     if failed.all() or not failed.any():
         return []
-    values = space.values(x)
-    found = (_split(space.variables[index], values[:, index], failed) for index in space.free)
+    values, pairs = space.values(x), zip(space.free, ~space.idle(x).T, strict=True)
+    found = (_split(space.variables[index], values[counts, index], failed[counts]) for index, counts in pairs)
     return sorted(filter(None, found), key=lambda split: -split.strength)
 
 
 def _split(variable: Variable, column: Floats, failed: Flags) -> Split | None:
     values, index, counts = np.unique(column, return_inverse=True, return_counts=True)
-    if len(values) == 1:
+    if len(values) <= 1:
         return None
     hits = np.bincount(index, failed)
     if variable.choices is None:
@@ -97,7 +99,7 @@ def _split(variable: Variable, column: Floats, failed: Flags) -> Split | None:
     else:
         condition = f"≥ {figure(variable.decode(values[at + 1]), 4)}"
     low, high = sorted([inside[at], outside[at]])
-    return Split(variable.name, f"{variable.name} {condition}", high, low, strength[at])
+    return Split(variable.name, f"{variable.name} {condition}", high, low, strength[at], bool(variable.when))
 
 
 def _entropy(share: Any) -> Any:
