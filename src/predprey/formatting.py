@@ -7,6 +7,8 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+_ROUNDING = 1e-10  # of a value: an error so small is that of arithmetic
+
 
 def figure(value: Any, digits: int = 5) -> str:
     """A float to a few digits, without an exponent below a billion; anything else as it prints."""
@@ -19,7 +21,7 @@ def figure(value: Any, digits: int = 5) -> str:
 
 def estimated(value: Any, error: float | None, digits: int = 5) -> str:
     """A value with its standard error, and no more digits than that leaves. With no error, just the `figure`."""
-    if not error or not math.isfinite(error + value):
+    if not error or not math.isfinite(error + value) or error < _ROUNDING * abs(value):
         return figure(value, digits)
     places = 1 - math.floor(math.log10(error))
     return f"{figure(round(value, places), 12)} ± {figure(round(error, places), 12)}"

@@ -91,10 +91,10 @@ class Result:
 
     @cached_property
     def fun_error(self) -> Any:
-        """The standard error of `fun`, in the same shape. None unless the run is noisy."""
+        """The standard error of `fun`, in the same shape. None unless the run is noisy, or its variables scatter."""
         record = self._record
         if record.estimates is None:
-            return self.fun if record.noisy else None  # which is NaN or empty, since no evaluation succeeded
+            return self.fun if record.noisy or record.space.scatters else None  # NaN or empty, with no good evaluation
         return self._shaped(record.estimates.f_error[record.shown])
 
     @cached_property
@@ -188,7 +188,8 @@ class Result:
         objective for one unit more room in each constraint that binds, where that can be told, and `price_errors` their
         standard errors. `accuracy` has the cross-validated R² of each objective and output. Where the evaluations do
         not suffice for a sensitivity, it is left out, `warnings` says why, and the attribute `samples` lists designs
-        that would fill the range.
+        that would fill the range. Where variables have a `std`, `scatter` has each one's share of the variance of each
+        objective and inequality over the made parts.
         """
         from predprey.report.explanation import Explanation
 
@@ -200,6 +201,8 @@ class Result:
         The answer prints as sentences, and is a dict whose keys are also its attributes. `outputs` has the `value` of
         each objective and output, and a 90% interval from `low` to `high`. `feasible` is the chance that the model
         works and all constraints hold. `design` has every variable, and `warnings` says if it lies outside the data.
+        Where variables have a `std`, all that is of a part with exactly these values, and `reliability` has the share of
+        the parts made from this design that keep each inequality.
         """
         from predprey.analysis.prediction.intervals import prediction_interval
         from predprey.report.explanation import Prediction

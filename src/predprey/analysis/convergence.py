@@ -84,12 +84,13 @@ class Progress:
         else:
             helps, evidence = self._late_hypervolume(mark) if self.several else self._late_objective(mark)
         verdict = "would likely help" if helps else "is unlikely to help" + " much" * self._record.feasible
-        errors = " It would narrow the errors of the estimates." * self._record.noisy
+        errors = " It would narrow the errors of the estimates." * (self._record.estimates is not None)
         return f"More budget {verdict}: the last quarter of the run {evidence}.{errors}"
 
     def _late_violation(self, mark: int) -> tuple[bool, str]:
         if np.isnan(self.violation[mark]):
-            return True, "brought the first evaluation that worked"
+            first = "nominal design" if self._record.space.scatters else "evaluation that worked"
+            return True, f"brought the first {first}"
         fall = 1 - self.violation[-1] / self.violation[mark]
         if fall > 0.05:
             return True, f"cut the violation by {percent(fall)}"

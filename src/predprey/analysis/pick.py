@@ -27,13 +27,14 @@ class Pick:
 
     Attributes:
         x: The design.
-        fun: Its objective or objectives. In a noisy run they are estimates, as are the `outputs`.
+        fun: Its objective or objectives. In a noisy run they are estimates, as are the `outputs`. Where variables
+            scatter, they are means over the made parts.
         feasible: Whether it keeps the run's constraints, and the further constraints of the pick too.
         reason: Why it was chosen, in words.
         evaluation: Its number, counted from 1.
         outputs: Its outputs, by name.
         constraints: By how much it breaks each constraint and each further constraint.
-        fun_error: In a noisy run, the standard error of `fun`. Otherwise it is None.
+        fun_error: Where `fun` is an estimate, its standard error. Otherwise it is None.
         output_errors: In a noisy run, the standard errors of the `outputs`.
     """
 
@@ -51,16 +52,14 @@ class Pick:
 def pick(record: Record, weights: Any = None, target: Any = None, subject_to: Any = ()) -> Pick:
     """See `Result.pick`."""
     if not len(record.leaders):
-        raise InputError(
-            f"There is no design to pick, since no evaluation{record.at_real} has succeeded: {record.message}."
-        )
+        raise InputError(f"There is no design to pick, since {record.lack}: {record.message}.")
     names, ledger = record.labels.objectives, record.judged
     weights, target = _read_weights(weights, names), _by_objective(target, names, "target")
     rows = record.good[ledger.violation[record.good] == 0] if record.feasible else record.leaders
     excess = excesses(record, subject_to, rows)
     shortfall = _shortfall(excess, len(rows))
     allowed = rows[shortfall == 0]
-    if not record.feasible and record.noisy:
+    if not record.feasible and record.estimates is not None:
         row, reason = rows[0], "no design is safely feasible, and this is the likeliest one"
     elif not record.feasible:
         row, reason = rows[0], "no design is feasible, and this is the least violating one"
@@ -76,10 +75,12 @@ def pick(record: Record, weights: Any = None, target: Any = None, subject_to: An
         row, _ = _choose(record, leading(ledger, rows[shortfall == shortfall.min()]), weights, target)
         misses = [f"{name} by {figure(by)}" for name, by in _at(excess, rows, row).items() if by > 0]
         reason = f"no feasible design meets the further constraints, and the nearest breaks {listed(misses)}"
-    if record.noisy and record.feasible:
+    if record.estimates is not None and record.feasible:
         reason += ", by the estimates"
     elif record.feasible:
         reason += _setbacks(record, int(row))
+    if excess and record.space.scatters:
+        reason += "; further constraints are judged on means and nominal values, not on the made parts"
     if note := name_clashes(record, excess):
         reason += f" ({note})"
     chosen = np.array([row])

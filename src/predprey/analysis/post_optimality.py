@@ -44,9 +44,7 @@ class PostOptimality:
     def __init__(self, record: Record, most_others: int | None = None) -> None:
         record = real_model(record)
         if not len(record.leaders):
-            raise InputError(
-                f"There is nothing to learn from, since no evaluation{record.at_real} has succeeded: {record.message}."
-            )
+            raise InputError(f"There is nothing to learn from, since {record.lack}: {record.message}.")
         if not record.space.size:
             raise InputError("Every variable is fixed, so there is only the one design. Give a variable a range.")
         self.record, self.quantities = record, Quantities(record, most_others)
@@ -101,6 +99,11 @@ class PostOptimality:
             else:
                 shares = zip(emulator.region.names, np.round(each.indices, 4).tolist(), strict=True)
                 found.sensitivity[name] = dict(sorted(shares, key=lambda entry: -entry[1]))
-        if len(record.labels.objectives) == 1 and record.feasible and record.ledger.constrained:
+        if (
+            len(record.labels.objectives) == 1
+            and record.feasible
+            and record.ledger.constrained
+            and not record.space.scatters
+        ):
             found.shadow_prices = shadow_prices(emulator)
         return found

@@ -22,7 +22,10 @@ from predprey.problem.outcomes.array_outputs import flattened, summarised
 from predprey.problem.variables.conditions import IDLE
 from predprey.readers.results.export_layout import export_columns
 from predprey.report.answer import active_set, fit_remarks
+from predprey.report.reliability import holding, scatter_remark
 from predprey.store.files.output_files import RESULTS, write_own
+
+HOLDS = "holds in"  # the kind of a design's reliabilities, which have no unit
 
 _TABLE_ROWS, _TABLE_NAMES = 10, 20
 _ESTIMATES = " (estimates ± their standard errors)"
@@ -48,7 +51,7 @@ def reserved_stdout(reserve: bool) -> Iterator[TextIO]:
 
 
 def describe_designs(record: Record, rows: Ints) -> list[dict[str, Any]]:
-    """Good designs in the form of `--json`. In a noisy run, the values that have `errors` are estimates."""
+    """Good designs in the form of `--json`. The values that have `errors` are estimates."""
     ledger, labels = record.judged, record.labels
     return [
         {
@@ -58,7 +61,8 @@ def describe_designs(record: Record, rows: Ints) -> list[dict[str, Any]]:
             "outputs": flattened(ledger.outputs_at(row)),
             "constraints": record.broken(row),
             "violation": float(ledger.violation[row]),
-            **({"errors": record.errors_at(row)} if record.noisy else {}),
+            **({"errors": record.errors_at(row)} if record.estimates is not None else {}),
+            **({"reliability": record.reliability(row)} if record.space.scatters else {}),
         }
         for row, variables, objectives in zip(
             rows.tolist(), record.space.mappings(ledger.x[rows]), record.front(rows).fun.tolist(), strict=True
@@ -108,20 +112,22 @@ def print_summary(record: Record, stdout: TextIO) -> None:
     elif len(record.shown):
         headline = _fill_with_design(table, record, fit)
     else:
-        headline = f"No evaluation{record.at_real} has succeeded."
+        headline = f"N{record.lack[1:]}."
     print(headline, file=stdout)
     if table.row_count:
         console.print("", table, "", sep="")
-    for remarks in filter(None, [active_set(record), fit_remarks(fit)]):
+    for remarks in filter(None, [active_set(record), scatter_remark(record), fit_remarks(fit)]):
         print(remarks, file=stdout)
     failed = f", {record.nfail} failed" if record.nfail else ""
     spending = record.spending if record.at_real else f"{record.nfev} evaluations"
     print(f"{spending}{failed}, {record.seeding}: {record.message}.", file=stdout)
 
 
-def design_cells(design: dict[str, Any], shown: Callable[[Any, int], str]) -> dict[str, dict[str, str]]:
+def design_cells(record: Record, design: dict[str, Any], shown: Callable[[Any, int], str]) -> dict[str, dict[str, str]]:
     """A described design's values of each kind, as text."""
     errors, outputs = design.get("errors", {}), summarised(design["outputs"])
+    if record.space.scatters:  # an objective is then a mean, and its output the nominal design's own
+        outputs = {name: value for name, value in outputs.items() if name not in design["objectives"]}
     groups = {
         "objective": design["objectives"],
         "variable": design["variables"],
@@ -136,11 +142,13 @@ def design_cells(design: dict[str, Any], shown: Callable[[Any, int], str]) -> di
     }
     cells["variable"] |= dict.fromkeys(design.get("idle", ()), IDLE)
     broken = {name: shown(amount, 8) for name, amount in design["constraints"].items() if amount > 0}
+    shares = sorted(design.get("reliability", {}).items(), key=lambda entry: entry[1])
+    cells[HOLDS] = {name: holding(record, share) for name, share in shares}
     return cells | {"short by" if "errors" in design else "broken by": broken}
 
 
 def _fill_with_design(table: Any, record: Record, fit: Calibration | None) -> str:
-    groups = design_cells(design := describe_designs(record, record.shown)[0], _shown)
+    groups = design_cells(record, design := describe_designs(record, record.shown)[0], _shown)
     if fit is not None:
         groups["variable"] |= {name: estimated(design["variables"][name], error) for name, error in fit.given.items()}
     table.show_header = False
@@ -148,10 +156,10 @@ def _fill_with_design(table: Any, record: Record, fit: Calibration | None) -> st
         table.add_column(justify=justify, overflow="fold")
     for kind, values in groups.items():
         for name, value in list(values.items())[:_TABLE_NAMES]:
-            table.add_row(kind, name, value, *filter(None, [record.units.of(name)]))
+            table.add_row(kind, name, value, *filter(None, [kind != HOLDS and record.units.of(name)]))
         if len(values) > _TABLE_NAMES:
             table.add_row(kind, f"and {len(values) - _TABLE_NAMES} more", "")
-    if record.noisy:
+    if record.estimates is not None:
         best = "The best feasible design" if record.feasible else "No design is safely feasible. The likeliest one"
         return f"{best}{_ESTIMATES}:"
     return "The best feasible design:" if record.feasible else "No design is feasible. The least violating one:"
@@ -173,7 +181,7 @@ def _fill_with_front(table: Any, record: Record, width: int) -> str:
     for row in rows:
         table.add_row(*(_shown(value, 5) for value in list(row.values())[: len(table.columns)]))
     sample = f", of which these {len(rows)} show the range" if len(rows) < len(record.leaders) else ""
-    return f"A Pareto front of {len(record.leaders):,} feasible designs{sample}{_ESTIMATES * record.noisy}:"
+    return f"A Pareto front of {len(record.leaders):,} feasible designs{sample}{_ESTIMATES * (record.estimates is not None)}:"
 
 
 def _shown(value: Any, digits: int) -> str:

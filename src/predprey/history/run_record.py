@@ -164,6 +164,13 @@ class Record:
         return self.violation == 0
 
     @property
+    def lack(self) -> str:
+        """Why there are no `leaders`."""
+        if self.space.scatters and len(self.good):
+            return "no nominal design has been evaluated"
+        return f"no evaluation{self.at_real} has succeeded"
+
+    @property
     def seeding(self) -> str:
         """What must be given again to repeat the run."""
         return f"seed {self.seed}" + (f", batch {self.batch}" if self.batch else "")

@@ -12,6 +12,7 @@ from predprey.formatting import extent, listed, percent
 from predprey.history.run_record import Record
 from predprey.problem.variables.coding import Axis
 from predprey.problem.variables.conditions import IDLE
+from predprey.problem.variables.controls import ControlCoding
 from predprey.problem.variables.kinds import Variable
 
 _AT_BOUND = 0.001  # of a variable's range
@@ -42,6 +43,7 @@ def constraint_states(record: Record) -> list[ConstraintState]:
     ledger, labels, good = record.judged, record.labels, record.good
     columns, equalities = labels.columns, set(labels.eq)
     exceeded = ledger.excess(good) > 0
+    seen = record.ledger.excess(good) > 0 if record.space.scatters else exceeded  # a made part has no estimates
     best = np.searchsorted(good, record.leaders)
     states = []
     for name, (margin, binding, _) in bindings(record).items():
@@ -50,14 +52,18 @@ def constraint_states(record: Record) -> list[ConstraintState]:
         state = next(compress(("broken", "conflicts", "equality", "binds", "slack"), tests))
         least = float(margin.min()) if state == "broken" else max(float(margin.min()), 0.0)
         where = record.worst_element(name, int(record.leaders[margin.argmin()]))
-        states.append(ConstraintState(name, state, binds, least, float(broken.mean()), where))
+        share = float(seen[:, columns[name]].any(axis=1).mean())
+        states.append(ConstraintState(name, state, binds, least, share, where))
     return sorted(states, key=lambda entry: (entry.state != "broken", entry.state != "conflicts", -entry.binds))
 
 
 def variable_states(record: Record) -> list[VariableState]:
-    """The free variables, those most often at a bound first."""
-    space, x = record.space, record.ledger.x
-    best, opening, states = x[record.leaders], x[record.good[:_OPENING]], []
+    """The variables that the search chooses, those most often at a bound first."""
+    space, best, opening = record.space, record.ledger.x[record.leaders], record.ledger.x[record.good[:_OPENING]]
+    if space.scatters:
+        coding = ControlCoding(space, space.controls())
+        space, best, opening = coding.controls, coding.project(best), coding.project(opening)
+    states = []
     for column, (index, axis, idle) in enumerate(zip(space.free, space.axes, space.idle(best).T, strict=True)):
         state = VariableState(space.variables[index], IDLE, 0.0, 0.0, None)
         if share := float(np.mean(~idle)):

@@ -13,8 +13,11 @@ from predprey.analysis.prediction.intervals import PredictionInterval
 from predprey.analysis.sensitivity.shadow_prices import ShadowPrices
 from predprey.arrays import Floats
 from predprey.formatting import assigned, counted, extent, figure, listed, percent, shell_word
+from predprey.history.run_record import Record
 from predprey.problem.variables.fidelity import rounded_up
+from predprey.problem.variables.kinds import REACH
 from predprey.problem.variables.space import Space
+from predprey.report.reliability import asked, distributions_of, importance_sentences, kept_in
 from predprey.report.shadow_prices import shadow_price_sentences
 from predprey.store.reader import Store
 
@@ -67,9 +70,15 @@ class Explanation(_Worded):
             price_errors=prices.errors,
             warnings=warnings,
         )
+        made = distributions_of(analysis.record, analysis.emulator.row)
+        if space.scatters:
+            self["scatter"] = {each.name: each.importance for each in made}
         self.samples = list(space.decode(found.lacking)) if len(found.lacking) else []
         self.text = _sections(
             {
+                f"Scatter: how the parts made from evaluation {analysis.emulator.row + 1} vary, and why": (
+                    importance_sentences(analysis.record, made)
+                ),
                 "Sensitivity: the share of each quantity's variance over the bounds that involves a variable": [
                     _ranking(analysis, name, shares) for name, shares in found.sensitivity.items()
                 ]
@@ -105,7 +114,19 @@ class Prediction(_Worded):
         if idle := analysis.record.space.idle_names(found.x):
             lines.append(f"No value of {listed(idle, _MOST_NAMED)} counts in this design.")
         title = f"The design with {assigned({name: value for name, value in design.items() if name not in idle})}"
-        self.text = _sections({title: [*lines, _feasibility(found)], "Warnings": warnings})
+        scatters = analysis.record.space.scatters
+        lines.append(_feasibility(found, "a part with exactly these values" if scatters else "it"))
+        if scatters and analysis.record.labels.ineq:
+            lines.append(self._add_reliability(analysis.record, found.x))
+        self.text = _sections({title: lines, "Warnings": warnings})
+
+    def _add_reliability(self, record: Record, x: Floats) -> str:
+        from predprey.analysis.prediction.made_parts import reliability_at
+
+        self["reliability"] = shares = reliability_at(record, x)
+        if shares is None:
+            return "It has no reliability, since it is no nominal design: one within the bounds, at the mean loads."
+        return f"As a nominal design, it keeps {kept_in(record, shares)} of the made parts; {asked(record)} is asked."
 
 
 def withheld(analysis: PostOptimality, stored: Stored | None) -> list[str]:
@@ -156,6 +177,11 @@ def caveats(analysis: PostOptimality) -> list[str]:
     space, region, sentences = analysis.record.space, analysis.emulator.region, []
     if not analysis.findings.sensitivity:
         return []
+    if space.scatters:
+        sentences.append(
+            f"A variable that scatters ranges here to {REACH:g} standard deviations beyond its bounds, with all values "
+            "weighed alike."
+        )
     if region.open.any():
         ends = space.values(np.array([region.lower, region.upper]))[:, space.free].T.tolist()
         ranges = [f"{region.names[at]} from {extent(*ends[at])}" for at in np.flatnonzero(region.open).tolist()]
@@ -224,7 +250,7 @@ def _interval(name: str, rows: np.ndarray, recorded: bool) -> str:
     return f"{name} = {figure(value, digits)}, {words} {extent(low, high, digits)}"
 
 
-def _feasibility(found: PredictionInterval) -> str:
+def _feasibility(found: PredictionInterval, subject: str) -> str:
     threats = [
         f"{name} is broken" if not chance else f"{name} has a chance of {percent(chance)} to hold"
         for name, chance in sorted(found.chances.items(), key=lambda entry: entry[1])
@@ -232,7 +258,8 @@ def _feasibility(found: PredictionInterval) -> str:
     ]
     if found.risk > _RISKY:
         threats.append(f"the model has a chance of {percent(found.risk)} to fail")
-    return f"The chance that it is feasible is {percent(found.feasible)}{f': {listed(threats, 4)}' * bool(threats)}."
+    causes = f": {listed(threats, 4)}" * bool(threats)
+    return f"The chance that {subject} is feasible is {percent(found.feasible)}{causes}."
 
 
 def _prediction_warnings(analysis: PostOptimality, found: PredictionInterval, design: dict[str, Any]) -> Iterator[str]:

@@ -25,6 +25,7 @@ from predprey.report.calibration import fit_section
 from predprey.report.explanation import Stored
 from predprey.report.lattice_replay import replay
 from predprey.report.problem_statement import statement
+from predprey.report.reliability import reliability_section, scatter_remark
 from predprey.report.self_organising_map import design_map
 from predprey.report.sensitivity import insight
 from predprey.report.templates import templates
@@ -68,6 +69,9 @@ def render(record: Record, title: str, stored: Stored | None = None, refresh: fl
         problem=statement(record),
         units=record.units,
         noisy=record.noisy,
+        estimated=record.estimates is not None,
+        scatter=scatter_remark(record),
+        reliability=reliability_section(record, choice.evaluation - 1) if choice else None,
         several=len(record.labels.objectives) > 1 and record.feasible,
         choice=choice,
         values=_values(record, choice) if choice else {},
@@ -158,7 +162,7 @@ def _curves(record: Record, progress: Progress) -> list[dict[str, Any]]:
     elif record.feasible:
         curves.append(
             curve(
-                f"best {'estimated ' * record.noisy}{record.units.heading(labels.objectives[0])}",
+                f"best {'estimated ' * (record.estimates is not None)}{record.units.heading(labels.objectives[0])}",
                 "objective",
                 labels.signs[0] * progress.score,
             )

@@ -24,10 +24,20 @@ def evenly(items: Ints, count: int) -> Ints:
 
 
 def kinds(record: Record, rows: Ints) -> np.ndarray:
-    """Each row's kind: "best", "feasible", "infeasible", "failed" or, if a measurement is missing, "partial"."""
+    """Each row's kind: "best", "feasible", "infeasible", "failed" or, if a measurement is missing, "partial".
+
+    Where variables scatter, one that is no nominal design is "made".
+    """
     ledger = record.judged
-    tests = [np.isin(rows, record.leaders), ledger.violation[rows] == 0, ledger.status[rows] == OK]
-    return np.select([*tests, record.ledger.failed(rows)], ["best", "feasible", "infeasible", "failed"], "partial")
+    good = ledger.status[rows] == OK
+    tests = {
+        "best": np.isin(rows, record.leaders),
+        "feasible": ledger.violation[rows] == 0,
+        "made": good & np.isinf(ledger.violation[rows]) & record.space.scatters,
+        "infeasible": good,
+        "failed": record.ledger.failed(rows),
+    }
+    return np.select(list(tests.values()), list(tests), "partial")
 
 
 def page_rows(record: Record, keep: Ints) -> Ints:
@@ -58,6 +68,7 @@ def thinning_note(record: Record, rows: Ints) -> str | None:
         "best": "designs on the Pareto front",
         "feasible": "other feasible designs",
         "infeasible": "infeasible designs",
+        "made": "made parts",
         "failed": "failures",
         "partial": "designs measured in part",
     }

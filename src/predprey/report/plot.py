@@ -15,7 +15,7 @@ from predprey.history.run_record import Record
 def plot(record: Record, ax: Any = None) -> Any:
     """See `Result.plot`. Three objectives need 3-D axes; on flat ones they are drawn as parallel coordinates."""
     if not len(record.leaders):
-        raise InputError(f"There is nothing to plot, since no evaluation has succeeded: {record.message}.")
+        raise InputError(f"There is nothing to plot, since {record.lack}: {record.message}.")
     if ax is None:
         from matplotlib import pyplot
 
@@ -50,12 +50,14 @@ def _progress(record: Record, ax: Any) -> None:
     if values.min() > 0 and values.max() / 100 > values.min():
         ax.set_yscale("log")
     ax.set_xlabel("evaluations")
-    name = f"best {'estimated ' * record.noisy}{record.units.heading(labels.objectives[0])}"
+    name = f"best {'estimated ' * (record.estimates is not None)}{record.units.heading(labels.objectives[0])}"
     ax.set_ylabel(_plain(name) if record.feasible else "least violation (none is feasible)")
 
 
 def _points(record: Record, ax: Any) -> None:
-    ax.scatter(*record.front(record.shown).fun.T, s=16, label=f"{'estimated ' * record.noisy}Pareto front")
+    ax.scatter(
+        *record.front(record.shown).fun.T, s=16, label=f"{'estimated ' * (record.estimates is not None)}Pareto front"
+    )
     ax.scatter(*pick(record).fun[:, None], s=160, marker="*", edgecolors="black", zorder=3, label="pick")
     for axis, name in zip("xyz", record.labels.objectives, strict=False):
         ax.set(**{f"{axis}label": _plain(record.units.heading(name))})

@@ -10,7 +10,7 @@ from predprey.analysis.calibration.standard_errors import Calibration, calibrati
 from predprey.formatting import estimated, shortened
 from predprey.history.run_record import Record
 from predprey.problem.variables.conditions import IDLE
-from predprey.report.answer import active_set, answer, effort, fit_remarks, warning
+from predprey.report.answer import active_set, answer, effort, fit_remarks, reliability, warning
 
 _WIDTH = 100
 _MOST_PARAMETERS = 40
@@ -19,7 +19,7 @@ _MOST_PARAMETERS = 40
 def as_text(record: Record) -> str:
     fit = calibration(record)
     lines = [f"Result: {answer(record)}", effort(record)]
-    lines += filter(None, [active_set(record), warning(record), fit_remarks(fit)])
+    lines += filter(None, [active_set(record), reliability(record), warning(record), fit_remarks(fit)])
     if fit is not None:  # a line for each parameter
         cells = list(zip(*_excerpt(record, fit, designs=1, columns=_MOST_PARAMETERS), strict=True))
         width = min(max(len(name) for name, _ in cells), 24)
@@ -41,7 +41,9 @@ def as_html(record: Record) -> str:
     table = _excerpt(record, fit, designs=8, columns=14) if len(record.leaders) else []
     return templates.get_template("notebook.html").render(
         answer=answer(record),
-        effort=" ".join(filter(None, [effort(record), active_set(record), warning(record), fit_remarks(fit)])),
+        effort=" ".join(
+            filter(None, [effort(record), active_set(record), reliability(record), warning(record), fit_remarks(fit)])
+        ),
         table=table,
         remainder=_remainder(record, len(table) - 1) if table else "",
         picture=_picture(record) if table else "",

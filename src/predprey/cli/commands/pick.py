@@ -10,7 +10,7 @@ import typer
 from predprey.errors import InputError
 
 if TYPE_CHECKING:
-    from predprey.problem.units import Units
+    from predprey.history.run_record import Record
 
 _NONE_FEASIBLE = 1
 # A name may be a formula with commas of its own, so an entry ends only at a comma after `= number`.
@@ -40,11 +40,12 @@ def command(
     from predprey.analysis.pick import pick
     from predprey.cli.output import describe_designs, describe_result
     from predprey.report.answer import warning
+    from predprey.report.reliability import scatter_remark
     from predprey.store.load import load_record
 
     preferred = {"weights": _numbers(weights, "--weights"), "target": _numbers(target, "--target")}
     record = load_record(folder)
-    feasible, reason, designs = False, f"no evaluation{record.at_real} has succeeded", []
+    feasible, reason, designs = False, record.lack, []
     if len(record.leaders):
         choice = pick(record, **preferred, subject_to=subject_to or ())
         feasible, reason = choice.feasible, choice.reason
@@ -56,8 +57,8 @@ def command(
         answer = describe_result(record) | {"feasible": feasible, "reason": reason, "designs": designs}
         print(json.dumps(answer, default=str))
     elif designs:
-        print(f"Evaluation {designs[0]['evaluation']}: {reason}.\n\n{_table(designs[0], record.units)}")
-        if remark := warning(record):
+        print(f"Evaluation {designs[0]['evaluation']}: {reason}.\n\n{_table(record, designs[0])}")
+        for remark in filter(None, [scatter_remark(record), warning(record)]):
             print(f"\n{remark}")
     else:
         print(f"There is no design to pick: {reason}.")
@@ -83,11 +84,14 @@ def _numbers(given: list[str] | None, flag: str) -> Any:
     )
 
 
-def _table(design: dict[str, Any], units: "Units") -> str:
-    from predprey.cli.output import design_cells
+def _table(record: "Record", design: dict[str, Any]) -> str:
+    from predprey.cli.output import HOLDS, design_cells
     from predprey.formatting import figure
 
-    groups = design_cells(design, figure)
+    groups = design_cells(record, design, figure)
     lines = [(kind, name, value) for kind, values in groups.items() for name, value in values.items()]
     width = max(len(name) for _, name, _ in lines)
-    return "\n".join(f"{kind:9}  {name:{width}}  {units.after(value, name)}" for kind, name, value in lines)
+    return "\n".join(
+        f"{kind:9}  {name:{width}}  {value if kind == HOLDS else record.units.after(value, name)}"
+        for kind, name, value in lines
+    )

@@ -7,6 +7,7 @@ const chart = { view: null, x: null, y: null, z: null, colour: null, axes: [], d
 const MARKERS = {
   failed: { color: colour("failed"), size: 6, symbol: "x" },
   partial: { color: colour("infeasible"), size: 6, symbol: "circle-open" },
+  made: { color: colour("feasible"), size: 6, symbol: "circle-open" },
   infeasible: { color: colour("infeasible"), size: 5 },
   feasible: { color: colour("feasible"), size: 5 },
   best: { color: colour("best"), size: 7 },

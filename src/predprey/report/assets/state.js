@@ -12,6 +12,7 @@ const MOST_LABELS = 30; // along one axis
 const KIND_NAMES = {
   failed: "failed",
   partial: "measured in part",
+  made: "made part",
   infeasible: "infeasible",
   feasible: tradeOff ? "dominated" : "feasible",
   best: tradeOff ? "Pareto front" : data.feasible ? "best" : "least violating",
