@@ -201,8 +201,8 @@ class Result:
         The answer prints as sentences, and is a dict whose keys are also its attributes. `outputs` has the `value` of
         each objective and output, and a 90% interval from `low` to `high`. `feasible` is the chance that the model
         works and all constraints hold. `design` has every variable, and `warnings` says if it lies outside the data.
-        Where variables have a `std`, all that is of a part with exactly these values, and `reliability` has the share of
-        the parts made from this design that keep each inequality.
+        Where variables have a `std`, all that is of a part with exactly these values, and `reliability` has the share
+        of the parts made from this design that keep each inequality.
         """
         from predprey.analysis.prediction.intervals import prediction_interval
         from predprey.report.explanation import Prediction

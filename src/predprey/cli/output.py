@@ -181,7 +181,8 @@ def _fill_with_front(table: Any, record: Record, width: int) -> str:
     for row in rows:
         table.add_row(*(_shown(value, 5) for value in list(row.values())[: len(table.columns)]))
     sample = f", of which these {len(rows)} show the range" if len(rows) < len(record.leaders) else ""
-    return f"A Pareto front of {len(record.leaders):,} feasible designs{sample}{_ESTIMATES * (record.estimates is not None)}:"
+    estimates = _ESTIMATES * (record.estimates is not None)
+    return f"A Pareto front of {len(record.leaders):,} feasible designs{sample}{estimates}:"
 
 
 def _shown(value: Any, digits: int) -> str:

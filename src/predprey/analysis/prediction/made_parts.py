@@ -48,7 +48,7 @@ def distributions(record: Record, row: int) -> list[Distribution]:
     for name, share in sorted(record.reliability(row).items(), key=lambda entry: entry[1]):
         columns = [at for at, each in enumerate(labels.ineq) if each == name]
         values, limits = _limited(name, g[:, columns])
-        broken = (g[:, columns] > estimates.ineq_tolerance[columns]).any(axis=1)
+        broken = (g - estimates.ineq_tolerance)[:, columns].max(axis=1) > 0
         found.append(Distribution(name, values, {}, share, broken, limits))
         errors.append(estimates.g_error[row, columns].min())
     variances = _main_effects(record, made, np.column_stack([each.values for each in found]))
