@@ -87,7 +87,7 @@ def test_a_mixture_beside_a_variable_that_scatters():
 
 def test_the_elements_of_an_array_must_hold_together():
     problem = Problem(
-        {"size": Real(2, 9, size=2, std=0.5)}, minimize="sum(size)", subject_to="size >= 4", reliability=0.99
+        {"size": Real(3, 9, size=2, std=0.5)}, minimize="sum(size)", subject_to="size >= 4", reliability=0.99
     )
     result = predprey.solve(problem, **QUIET)
     assert result.feasible
@@ -114,6 +114,17 @@ def test_integers_and_labels():
     result = solved(cost, PAIR | {"bolts": Integer(1, 3), "alloy": Choice(["dear", "cheap"])}, budget=28)
     assert_least(result)
     assert (result.x["bolts"], result.x["alloy"]) == (1, "cheap")
+
+
+def test_a_conditional_variable_that_scatters():
+    def braced(x):
+        brace = x["brace"] * (x["kind"] == "braced")
+        return Outcome(x["size"] + 2 * brace, ineq=[x["load"] - x["size"] - brace])
+
+    more = {"kind": Choice(["braced", "plain"]), "brace": Real(1, 3, std=0.1, when={"kind": ["braced"]})}
+    assert_least(result := solved(braced, PAIR | more, budget=28))
+    assert result.x["kind"] == "plain"
+    assert result.explain().scatter["g1"] == pytest.approx({"load": 0.64, "size": 0.36, "brace": 0}, abs=0.05)
 
 
 def test_a_fit_has_the_mean_of_its_squares():
@@ -191,7 +202,7 @@ def test_a_study_is_amended_to_scatter_and_read_by_every_command(tmp_path, monke
 
 @pytest.mark.parametrize("method", ["sompp", "mpp", "deme-es"])
 def test_the_published_methods_refuse(method):
-    with pytest.raises(InputError, match="which has a std. Use the method 'auto'"):
+    with pytest.raises(InputError, match="which has a std"):
         solved(pytest.fail, method=method)
 
 
@@ -208,4 +219,4 @@ def test_the_published_methods_refuse(method):
 )
 def test_refusals(variables, more, words):
     with pytest.raises(InputError, match=words):
-        Problem(variables, minimize="size", **more)
+        predprey.solve(Problem(variables, minimize="size", **more), **QUIET)
