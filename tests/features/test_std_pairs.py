@@ -57,7 +57,7 @@ def test_case_123_the_made_beams_keep_their_stress():
         return np.mean(stress(b + errors[0], h + errors[1]) > 50)
 
     errors = 0.3 * np.random.default_rng(1).standard_normal((2, 200_000))
-    result = solved(lambda x: Outcome(x.prod(), ineq=[stress(*x) - 50]), [Real(10, 80, std=0.3)] * 2, budget=40)
+    result = solved(lambda x: Outcome(x.prod(), ineq=[stress(*x) - 50]), [Real(10, 80, std=0.3)] * 2, budget=30)
     least = 10 * optimize.bisect(lambda h: failing(10, h) - 0.01, 30, 40, xtol=1e-3)  # as narrow as the bounds allow
     assert result.feasible
     assert result.fun == pytest.approx(least, rel=0.01)
@@ -140,7 +140,7 @@ def test_noise():
 
 
 def test_a_front():
-    result = solved(lambda x: Outcome([x["size"], 9 - x["size"]], ineq=[x["load"] - x["size"]]))
+    result = solved(lambda x: Outcome([x["size"], 9 - x["size"]], ineq=[x["load"] - x["size"]]), budget=12)
     sizes = np.array([x["size"] for x in result.x])
     assert len(sizes) >= 3
     assert sizes.min() >= LEAST - 0.01
@@ -158,11 +158,20 @@ def test_ask_and_tell():
     search = predprey.Search(Problem(PAIR, reliability=0.99), 16, seed=1)
     with pytest.raises(InputError, match="has a std"):
         search.ask(1, at={"size": 5})
-    search.tell([{"size": 6, "load": 5}], [model({"size": 6, "load": 5})])
+    made = [{"size": 6, "load": 5}, {"size": 4, "load": 3}]
+    search.tell(made, [model(x) for x in made])
     assert "No nominal design has been evaluated" in repr(search.result())
     while designs := search.ask(2):
         search.tell(designs, [model(design.x) for design in designs])
     assert_least(search.result())
+
+
+def test_scipys_door():
+    options = {"maxfev": 10, "seed": 1}
+    found = optimize.minimize(
+        lambda x: (x[0] - 4) ** 2, [5], bounds=[SIZE], method=predprey.scipy_method, options=options
+    )
+    assert (found.x[0], found.fun) == pytest.approx((4, 0.3**2), rel=0.01)
 
 
 def test_a_stored_run_loads_resumes_and_is_reused(tmp_path):
@@ -200,8 +209,8 @@ def test_a_study_is_amended_to_scatter_and_read_by_every_command(tmp_path, monke
             assert row["estimate:size_"] == ""
 
 
-@pytest.mark.parametrize("method", ["sompp", "mpp", "deme-es"])
-def test_the_published_methods_refuse(method):
+@pytest.mark.parametrize("method", ["sompp", "mpp", "deme-es", "sobol"])
+def test_the_other_methods_refuse(method):
     with pytest.raises(InputError, match="which has a std"):
         solved(pytest.fail, method=method)
 
