@@ -60,6 +60,7 @@ nav:
           - how-to/multi-objective.md
           - how-to/fitting.md
           - how-to/noise.md
+          - how-to/reliability.md
           - how-to/short-answers.md
       - Connect your model:
           - how-to/solver.md
