@@ -203,6 +203,7 @@ def test_a_study_is_amended_to_scatter_and_read_by_every_command(tmp_path, monke
     assert json.loads(run("predict", "s.run", "--at", "load=5", "--json"))["reliability"] is None
     explained = json.loads(run("explain", "s.run", "--json"))
     assert explained["scatter"]["load <= size"] == pytest.approx({"load": 0.64, "size": 0.36}, abs=0.01)
+    assert explained["influence"]["size"] == {"size": 1, "load": 0}
     assert explained["prices"] == {}
     for row in csv.DictReader(run("export", "s.run").splitlines()):
         if abs(float(row["load"]) - 4) > 0.1:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from predprey.analysis.emulation.region import SCATTER
 from predprey.analysis.post_optimality import PostOptimality
 from predprey.analysis.prediction.intervals import PredictionInterval
 from predprey.analysis.sensitivity.shadow_prices import ShadowPrices
@@ -15,7 +16,6 @@ from predprey.arrays import Floats
 from predprey.formatting import assigned, counted, extent, figure, listed, percent, shell_word
 from predprey.history.run_record import Record
 from predprey.problem.variables.fidelity import rounded_up
-from predprey.problem.variables.kinds import REACH
 from predprey.problem.variables.space import Space
 from predprey.report.reliability import asked, distributions_of, importance_sentences, kept_in
 from predprey.report.shadow_prices import shadow_price_sentences
@@ -179,8 +179,8 @@ def caveats(analysis: PostOptimality) -> list[str]:
         return []
     if space.scatters:
         sentences.append(
-            f"A variable that scatters ranges here to {REACH:g} standard deviations beyond its bounds, with all values "
-            "weighed alike."
+            f"A variable that scatters ranges here to {SCATTER:g} standard deviations beyond its bounds, with all "
+            "values weighed alike."
         )
     if region.open.any():
         ends = space.values(np.array([region.lower, region.upper]))[:, space.free].T.tolist()

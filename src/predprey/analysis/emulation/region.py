@@ -8,7 +8,10 @@ from predprey.methods.sampling import Sampler, box_around
 from predprey.problem.constraints.linear_equalities import Equality
 from predprey.problem.constraints.mixture import Mixture
 from predprey.problem.constraints.tolerances import given_in
+from predprey.problem.variables.kinds import REACH
 from predprey.sobol import sobol
+
+SCATTER = 2.0  # standard deviations beyond its bounds, to which a variable ranges; few evaluations lie further out
 
 _OPENING = 100  # evaluations; later ones crowd round the best, and say little of what range the user has in mind
 _MOST_MIXED = 512  # designs of a mixture that are drawn at once, since each is a small optimisation
@@ -27,8 +30,9 @@ class Region:
         tried = record.ledger.x[np.union1d(record.good[: max(_OPENING, 10 * space.size)], record.leaders)]
         if not (spread := np.ptp(tried, axis=0)).all():
             tried = np.vstack([tried, *np.where(spread, tried[0], box_around(space, tried[0]))])
-        self.lower = np.where(np.isfinite(space.lower), space.lower, tried.min(axis=0))
-        self.upper = np.where(np.isfinite(space.upper), space.upper, tried.max(axis=0))
+        rare = (REACH - SCATTER) * np.array([space.variables[at].std for at in space.free])
+        self.lower = np.where(np.isfinite(space.lower), space.lower + rare, tried.min(axis=0))
+        self.upper = np.where(np.isfinite(space.upper), space.upper - rare, tried.max(axis=0))
         self.open = np.isinf(space.lower) | np.isinf(space.upper)
         self.names = [space.names[index] for index in space.free]
         self._mixture = _mixture(record)
