@@ -160,7 +160,7 @@ def test_ask_and_tell():
         search.ask(1, at={"size": 5})
     made = [{"size": 6, "load": 5}, {"size": 4, "load": 3}]
     search.tell(made, [model(x) for x in made])
-    assert "No nominal design has been evaluated" in repr(search.result())
+    assert "no nominal design has been evaluated" in repr(search.result())
     while designs := search.ask(2):
         search.tell(designs, [model(design.x) for design in designs])
     assert_least(search.result())
