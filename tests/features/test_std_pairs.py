@@ -73,6 +73,19 @@ def test_a_reliability_that_no_design_has_is_not_called_feasible():
     assert not result.pick().feasible
 
 
+def test_a_load_that_was_never_varied_supports_no_reliability(tmp_path, capsys):
+    search = predprey.Search(Problem(PAIR, reliability=0.99), 16, directory=tmp_path / "a")
+    designs = [{"size": size, "load": 4} for size in range(3, 9)]
+    search.tell(designs, [model(x) for x in designs])
+    result = search.result()
+    assert not result.feasible
+    assert "too few to show what the scatter does" in repr(result)
+    assert (result.explain().scatter, result.predict({"size": 8}).reliability) == ({}, None)
+    assert "no safe design" in result.report(tmp_path / "a.html").read_text(encoding="utf-8")
+    assert main(["pick", str(tmp_path / "a")]) == main(["pick", str(tmp_path / "a"), "--json"]) == 1
+    assert json.loads(capsys.readouterr().out.splitlines()[-1])["designs"][0]["reliability"] == {"g1": None}
+
+
 def test_a_mixture_beside_a_variable_that_scatters():
     problem = Problem(
         PAIR | {"part": Real(0, 1, size=2)},
@@ -151,7 +164,7 @@ def test_rounds_of_a_vectorised_function():
     def many(x):
         return Outcome(x["size"], ineq=(x["load"] - x["size"])[:, None])
 
-    assert_least(solved(many, vectorized=True, batch=4, budget=24))
+    assert_least(solved(many, vectorized=True, batch=2))
 
 
 def test_ask_and_tell():

@@ -62,12 +62,16 @@ def describe_designs(record: Record, rows: Ints) -> list[dict[str, Any]]:
             "constraints": record.broken(row),
             "violation": float(ledger.violation[row]),
             **({"errors": record.errors_at(row)} if record.estimates is not None else {}),
-            **({"reliability": record.reliability(row)} if record.space.scatters else {}),
+            **({"reliability": _known(record.reliability(row))} if record.space.scatters else {}),
         }
         for row, variables, objectives in zip(
             rows.tolist(), record.space.mappings(ledger.x[rows]), record.front(rows).fun.tolist(), strict=True
         )
     ]
+
+
+def _known(numbers: dict[str, float]) -> dict[str, float | None]:
+    return {name: number if math.isfinite(number) else None for name, number in numbers.items()}
 
 
 def describe_result(record: Record) -> dict[str, Any]:
@@ -88,7 +92,7 @@ def describe_result(record: Record) -> dict[str, Any]:
 
 def _describe_fit(fit: Calibration) -> dict[str, Any]:
     return {
-        "x_error": {name: error if math.isfinite(error) else None for name, error in fit.errors.items()},
+        "x_error": _known(fit.errors),
         "degrees_of_freedom": fit.freedom,
         "undetermined": fit.inseparable + [[name] for name in fit.idle],
         "at_bounds": fit.at_bounds,
@@ -142,8 +146,8 @@ def design_cells(record: Record, design: dict[str, Any], shown: Callable[[Any, i
     }
     cells["variable"] |= dict.fromkeys(design.get("idle", ()), IDLE)
     broken = {name: shown(amount, 8) for name, amount in design["constraints"].items() if amount > 0}
-    shares = sorted(design.get("reliability", {}).items(), key=lambda entry: entry[1])
-    cells[HOLDS] = {name: holding(record, share) for name, share in shares}
+    shares = {name: share for name, share in design.get("reliability", {}).items() if share is not None}
+    cells[HOLDS] = {name: holding(record, shares[name]) for name in sorted(shares, key=shares.__getitem__)}
     return cells | {"short by" if "errors" in design else "broken by": broken}
 
 

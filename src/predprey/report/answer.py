@@ -1,10 +1,12 @@
 """A run's answer in a sentence."""
 
+import math
+
 from predprey.analysis.binding import binding_names
 from predprey.analysis.calibration.standard_errors import Calibration
 from predprey.formatting import counted, estimated, extent, figure, listed
 from predprey.history.run_record import Record
-from predprey.report.reliability import asked, kept_in
+from predprey.report.reliability import TOO_FEW, asked, kept_in
 
 
 def answer(record: Record) -> str:
@@ -45,6 +47,8 @@ def answer(record: Record) -> str:
 
 def _likeliest(record: Record, broken: dict[str, float]) -> str:
     shares = record.reliability(int(record.leaders[0]))
+    if any(map(math.isnan, shares.values())):
+        return TOO_FEW
     missed = {name: share for name, share in shares.items() if broken[name] > 0}
     words = [f"keeps {kept_in(record, missed)} of the made parts"] * bool(missed)
     if missed and min(missed.values()) >= record.asked["reliability"]:

@@ -125,7 +125,7 @@ class Prediction(_Worded):
 
         self["reliability"] = shares = reliability_at(record, x)
         if shares is None:
-            return "It has no reliability, since it is no nominal design: one within the bounds, at the mean loads."
+            return "A reliability needs a design within the bounds, at the mean loads, and evaluations of made parts."
         return f"As a nominal design, it keeps {kept_in(record, shares)} of the made parts; {asked(record)} is asked."
 
 

@@ -11,6 +11,8 @@ from predprey.history.run_record import Record
 if TYPE_CHECKING:
     from predprey.analysis.prediction.made_parts import Distribution
 
+TOO_FEW = "the evaluations are too few to show what the scatter does"
+
 _RAREST = 0.01  # of the allowed failures; the samples lie where those are, and tell little of rarer ones
 _SLIGHT = 0.01  # of a variance
 _MOST_CHARTS, _MOST_VARIABLES = 12, 5
@@ -54,7 +56,7 @@ def distributions_of(record: Record, row: int) -> "list[Distribution]":
 
 
 def importance_sentences(record: Record, found: "list[Distribution]") -> list[str]:
-    sentences = []
+    sentences = [f"{TOO_FEW.capitalize()}."] * (record.space.scatters and not found)
     for each in found:
         leading = [f"{name} ({percent(share)})" for name, share in each.importance.items() if share >= _SLIGHT]
         causes = listed(leading) or "many variables"

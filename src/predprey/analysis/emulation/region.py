@@ -30,7 +30,7 @@ class Region:
         tried = record.ledger.x[np.union1d(record.good[: max(_OPENING, 10 * space.size)], record.leaders)]
         if not (spread := np.ptp(tried, axis=0)).all():
             tried = np.vstack([tried, *np.where(spread, tried[0], box_around(space, tried[0]))])
-        rare = (REACH - SCATTER) * np.array([space.variables[at].std for at in space.free])
+        rare = (REACH - SCATTER) * space.stds
         self.lower = np.where(np.isfinite(space.lower), space.lower + rare, tried.min(axis=0))
         self.upper = np.where(np.isfinite(space.upper), space.upper - rare, tried.max(axis=0))
         self.open = np.isinf(space.lower) | np.isinf(space.upper)

@@ -12,6 +12,7 @@ from predprey.problem.constraints.scale import arguments, value_of
 from predprey.problem.formulas.parser import FormulaError, parse_constraint
 from predprey.surrogate.scatter.estimates import ScatterEstimates, is_nominal
 from predprey.surrogate.scatter.importance_sampling import MadeParts
+from predprey.surrogate.scatter.judge import Judge
 
 _PARTS = 2048
 _ROUNDING = 1e-9  # of a value
@@ -35,8 +36,13 @@ class Distribution:
 
 
 def distributions(record: Record, row: int) -> list[Distribution]:
-    """For a nominal design: the objectives, and then the inequalities, the least reliable first."""
+    """For a nominal design: the objectives, and then the inequalities, the least reliable first.
+
+    There are none while the evaluations are too few to tell.
+    """
     estimates, labels = _estimates(record), record.labels
+    if not _judge(record).informed:
+        return []
     with one_thread:
         made, table = estimates.made_parts(row, _PARTS)
     if not (defined := np.isfinite(table).all(axis=1)).any():
@@ -60,13 +66,17 @@ def distributions(record: Record, row: int) -> list[Distribution]:
 
 @np.errstate(all="ignore")
 def reliability_at(record: Record, x: Floats) -> dict[str, float] | None:
-    """`Record.reliability` for any coded design. None for one that the search could not choose."""
-    view = _estimates(record).view
-    if not is_nominal(view.coding, x[None])[0]:
+    """`Record.reliability` for any coded design. None if it is no nominal one, or the evaluations are too few."""
+    view, judge = _estimates(record).view, _judge(record)
+    if not (is_nominal(view.coding, x[None])[0] and judge.informed):
         return None
     with one_thread:
-        failing = MadeParts(view, view.coding.project(x[None])[0]).failing
+        failing = judge.sharpened(MadeParts(view, view.coding.project(x[None])[0])).failing
     return dict(zip(record.labels.ineq, (1 - failing).tolist(), strict=True))
+
+
+def _judge(record: Record) -> Judge:
+    return Judge(_estimates(record).view.coding, record.ledger, record.outside, record.asked, record.noisy)
 
 
 def _estimates(record: Record) -> ScatterEstimates:
