@@ -73,6 +73,7 @@ class ControlSearch:
         goal = self._goal
         if not goal.task.space.size:
             return marginal.coding.design(np.empty(0))
+        goal.models.surrogate = marginal
         goal.models.chosen = self._chosen = self._chosen + 1
         search = BayesianOptimisation(goal, self._kept)
         ranked = search.candidates(polish=polish)

@@ -28,10 +28,11 @@ _SAFETY = (3.0, 0.02)
 _LAST_SAFETIES = ((4.5, 0.06), (3.0, 0.025), (2.2, 0.008))
 _NEARBY = 0.1  # of the box
 _CYCLES = 4  # of SORA, at most
-_EXPLORING = 3  # every so many turns go to the expected improvement
+# Every so many turns go to the expected improvement; once the best design is settled, all but every so many.
+_EXPLORING, _CHECKING = 3, 6
 _ANSWER_EVERY = 10  # evaluations, so that a run which is stopped early has a design to give
 _GAIN = 1e-3  # of the objective's spread over the box, for which a new design is worth its evaluation
-_PATIENCE = 3  # designs for each variable, and for five more, that explore in vain before the search ends
+_PATIENCE = 2  # designs for each variable, and for five more, that explore in vain before the search ends
 _MOST = 300  # designs, unless evaluations are known to be dear: each takes a fit of the surrogate
 
 
@@ -94,7 +95,7 @@ class ReliabilitySearch(Method):
     def _for_one_objective(self) -> list[Proposal]:
         view, search = self._view(), self._search
         self._turn += 1
-        if self._turn % _EXPLORING == 0 if not self._idle else self._turn % _EXPLORING:
+        if self._turn % _CHECKING if self._idle else self._turn % _EXPLORING == 0:
             return [self._exploring(view)]
         parts = self._best(self._judge(view), view, search.best_known(view, self._optimum))
         self._optimum, lessons = parts.x, self._lessons(parts, _SETTLED)
@@ -162,8 +163,16 @@ class ReliabilitySearch(Method):
         return [Proposal(design[None], "scatter") for design in made if self._is_new(design)]
 
     def _exploring(self, view: ScatterView) -> Proposal:
+        """Candidates are bred on the shifted problem, which is quick, and the view rules out those that it misleads."""
+
+        def admits(design: Floats) -> bool:
+            prediction = view.predict(view.coding.project(design[None]))
+            hopes = (prediction.mean - MARGIN * prediction.deviation)[0, view.quantiles]
+            return self._is_new(design) and bool((hopes <= 0).all())
+
         self._idle += self._idle > 0
-        return Proposal(self._search.explore(view, self._is_new, polish=False)[None], "surface")
+        quick = view if self._optimum is None else Shifted(MadeParts(view, self._optimum))
+        return Proposal(self._search.explore(quick, admits, polish=False)[None], "surface")
 
     def _gains(self, view: ScatterView, x: Floats) -> bool:
         """Whether `x` is clearly better than the last nominal design, or that is no longer safe."""

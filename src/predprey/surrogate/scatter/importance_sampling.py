@@ -119,7 +119,7 @@ class MadeParts:
         for group in self.groups:
             values, level = self._prediction.mean[:, columns[group]], self.quantiles[group].max()
             weights = self._weights * (values.max(axis=1) > level)
-            if level > -_NEAR * self.spreads[group].max() and weights.max() > _HEAVY * (1 - self.view.reliability):
+            if level > -self.spreads[group].max() / 2 and weights.max() > _HEAVY * (1 - self.view.reliability):
                 found.append((weights.argmax(), columns[group[values[weights.argmax()].argmax()]]))
         return np.array(found, dtype=np.int64).reshape(-1, 2)
 

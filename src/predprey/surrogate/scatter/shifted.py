@@ -6,6 +6,7 @@ from predprey.arrays import Floats
 from predprey.surrogate.marginal import Marginal
 from predprey.surrogate.model import Prediction
 from predprey.surrogate.scatter.importance_sampling import MadeParts
+from predprey.surrogate.scatter.view import own_columns
 
 _STRAIGHT = 1e-3  # of an objective's scatter; a mean so near the nominal value is taken to stay so
 
@@ -13,10 +14,10 @@ _STRAIGHT = 1e-3  # of an objective's scatter; a mean so near the nominal value 
 class Shifted(Marginal):
     """Each inequality is taken at its most probable point of failure for the design whose `parts` those are.
 
-    At that design it has their quantiles plus the `margins`. It gives means only.
+    At that design it has their quantiles plus the `margins`.
     """
 
-    def __init__(self, parts: MadeParts, margins: Floats) -> None:
+    def __init__(self, parts: MadeParts, margins: Floats | float = 0.0) -> None:
         view, x = parts.view, parts.x
         super().__init__(view.whole, view.coding)
         self._view, self._near = view, view.quantiles[parts.near]
@@ -24,19 +25,22 @@ class Shifted(Marginal):
         means, _, spreads = parts.objectives
         nominal = self.objective_values(self.whole.means(parts.nominal[None]))[0]
         self._curved = bool((np.abs(means - nominal) > _STRAIGHT * spreads + 1e-9 * np.abs(nominal)).any())
-        self._corrections = np.zeros(len(margins))
+        self._corrections = np.zeros(len(view.quantiles))
         self._corrections = parts.quantiles + margins - self.means(x[None])[0, view.quantiles]
 
     def means(self, x: Floats) -> Floats:
-        view, nominal = self._view, self.coding.lift(x)
-        made = view.made(nominal[:, None], self._u)
-        values = self.whole.means(made.reshape(-1, nominal.shape[1])).reshape(len(x), len(self._u), -1)
-        means = values[:, 0].copy()
-        means[:, self._near] = values[:, 1 + np.arange(len(self._near)), self._near]
-        means[:, view.quantiles] += self._corrections
-        if self._curved:
-            means[:, : self.objectives] = self.whole.latent(view.expansion(nominal)[0])
-        return means
+        return self._means(x, self.whole.means(self._points(x)))
 
     def predict(self, x: Floats) -> Prediction:
-        return Prediction(means := self.means(x), np.zeros_like(means))
+        prediction = self.whole.predict(self._points(x))
+        return Prediction(self._means(x, prediction.mean), own_columns(prediction.deviation, self._near))
+
+    def _points(self, x: Floats) -> Floats:
+        return self._view.made(self.coding.lift(x)[:, None], self._u).reshape(-1, self.coding.space.size)
+
+    def _means(self, x: Floats, values: Floats) -> Floats:
+        means = own_columns(values, self._near)
+        means[:, self._view.quantiles] += self._corrections
+        if self._curved:
+            means[:, : self.objectives] = self.whole.latent(self._view.expansion(self.coding.lift(x))[0])
+        return means

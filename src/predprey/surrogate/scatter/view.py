@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from predprey.arrays import Floats
+from predprey.arrays import Floats, Ints
 from predprey.history.noise.estimated_values import MARGIN
 from predprey.problem.variables.controls import ControlCoding
 from predprey.problem.variables.kinds import REACH
@@ -50,7 +50,7 @@ class ScatterView(Marginal):
     def predict(self, x: Floats) -> Prediction:
         objectives, points = self._design_points(x)
         prediction = self.whole.predict(points)
-        return Prediction(self._means(prediction.mean, objectives), self._own_columns(prediction.deviation))
+        return Prediction(self._means(prediction.mean, objectives), own_columns(prediction.deviation, self.quantiles))
 
     def means(self, x: Floats) -> Floats:
         objectives, points = self._design_points(x)
@@ -68,16 +68,18 @@ class ScatterView(Marginal):
         u = np.insert(self.index * unit(gradients[:, self.quantiles]), 0, 0.0, axis=1)
         return objectives, self.made(nominal[:, None], u).reshape(-1, nominal.shape[1])
 
-    def _own_columns(self, values: Floats) -> Floats:
-        values = values.reshape(-1, 1 + len(self.quantiles), values.shape[1])
-        own = values[:, 0].copy()
-        own[:, self.quantiles] = values[:, 1 + np.arange(len(self.quantiles)), self.quantiles]
-        return own
-
     def _means(self, values: Floats, objectives: Floats) -> Floats:
-        means = self._own_columns(values)
+        means = own_columns(values, self.quantiles)
         means[:, : self.objectives] = self.whole.latent(objectives)
         return means
+
+
+def own_columns(values: Floats, columns: Ints) -> Floats:
+    """From rows for each design and then for a point of each of these `columns`, to one row with each one's own."""
+    values = values.reshape(-1, 1 + len(columns), values.shape[1])
+    own = values[:, 0].copy()
+    own[:, columns] = values[:, 1 + np.arange(len(columns)), columns]
+    return own
 
 
 def unit(vectors: Floats) -> Floats:
