@@ -98,26 +98,22 @@ nav:
       - explanations/auto.md
       - explanations/auto-fronts.md
       - explanations/surrogate.md
-      - explanations/fits.md
+      - explanations/calibration.md
       - explanations/noise.md
       - explanations/outages.md
-      - explanations/influence.md
+      - explanations/sensitivity-analysis.md
       - explanations/report.md
   - Figures:
       - figures/index.md
       - figures/small-budgets.md
       - figures/small-budgets-method.md
       - figures/many-variables.md
-      - figures/one-objective.md
-      - figures/fronts.md
-      - figures/fits.md
-      - figures/experiments.md
-      - figures/mixtures.md
-      - figures/studies.md
-      - figures/explain.md
-      - figures/surrogate.md
+      - figures/single-objective.md
+      - figures/multi-objective.md
+      - figures/calibration.md
+      - figures/laboratory-experiments.md
+      - figures/sensitivity-analysis.md
       - figures/speed.md
-      - figures/crashes.md
   - Appendix:
       - appendix/index.md
       - appendix/published-methods.md
