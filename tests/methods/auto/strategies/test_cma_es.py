@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from scipy.stats import kendalltau, ortho_group
+from scipy.stats import ortho_group
 
-from predprey.methods.auto.strategies.cma_es import quadratic_surrogate
 from predprey.methods.auto.strategies.cma_es.distribution import SearchDistribution, default_population
 
 
@@ -28,18 +27,3 @@ def test_the_steps_of_an_integer_never_vanish():
         normal.update(x, x, np.argsort(np.rint(x[:, 0]) ** 2 + x[:, 1] ** 2))
     assert normal.deviations[0] > 0.2
     assert normal.deviations[1] < 1e-3
-
-
-def test_the_surface_reproduces_quadratics():
-    def model(x):
-        return np.column_stack([x[:, 0] * x[:, 1] + x[:, 2] ** 2 + 7, x.sum(axis=1)])
-
-    known, wanted = np.random.default_rng(0).normal(size=(2, 15, 3))
-    assert quadratic_surrogate.predict(known, model(known), np.ones(15), wanted) == pytest.approx(
-        model(wanted), abs=1e-6
-    )
-
-
-def test_agreement_is_kendalls_tau():
-    first, second = (np.random.default_rng(seed).permutation(12) for seed in (1, 2))
-    assert quadratic_surrogate.agreement(first, second) == pytest.approx(kendalltau(first, second).statistic)

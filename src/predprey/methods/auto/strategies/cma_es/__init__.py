@@ -10,5 +10,5 @@ def start(goal: Goal, on: frozenset[str]) -> list[Strategy]:
     if "covariance" not in on:
         return []
     if isinstance(goal, Optimum):
-        return [OverTheBox(goal, "surface" in on), AtTheIncumbent(goal, "surface" in on)]
+        return [OverTheBox(goal), AtTheIncumbent(goal)]
     return [AlongTheFront(goal)] if task.budget >= 300 * task.space.size and not task.ledger.h.shape[1] else []

@@ -1,7 +1,7 @@
 """CMA-ES: the (μ/μ_w, λ) strategy with active updates, as in Hansen's tutorial (arXiv:1604.00772).
 
 It is written here, not taken from a library, because its users need a whole generation in one array operation,
-repaired designs fed back, a floor under the steps of integers, and the whitening for a response surface.
+repaired designs fed back, and a floor under the steps of integers.
 """
 
 import math

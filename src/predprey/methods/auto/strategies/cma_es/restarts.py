@@ -16,8 +16,8 @@ Start = tuple[int, Floats, Floats, int]  # the row that gives the direction; the
 
 
 class _Restarts(Strategy):
-    def __init__(self, goal: Goal, surface: bool = False) -> None:
-        self._goal, self._surface = goal, surface
+    def __init__(self, goal: Goal) -> None:
+        self._goal = goal
         self._begun = 0
         self._run: Adaptation | None = None
 
@@ -35,7 +35,7 @@ class _Restarts(Strategy):
                     own = others
             population = max(population, goal.width // 2)
             normal = SearchDistribution(mean[own], deviations[own], population, goal.task.space.integer[own])
-            self._run = Adaptation(goal, goal.direction(goal.task.ledger.f[row]), normal, self._surface, own)
+            self._run = Adaptation(goal, goal.direction(goal.task.ledger.f[row]), normal, own)
             self._begun += 1
         x = self._run.propose()
         return None if x is None else Proposal(x, "covariance")
