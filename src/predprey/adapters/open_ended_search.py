@@ -6,22 +6,16 @@ from typing import Any
 from predprey.api.arguments import read_plan
 from predprey.arrays import Floats
 from predprey.errors import InputError
-from predprey.methods.auto.settings import Auto
-from predprey.methods.registry import settings_for
 from predprey.methods.sampling import box_around
 from predprey.problem.outcomes.outcome import Evaluation
 from predprey.problem.problem import Problem
 from predprey.run.engine import Engine, Experiment
-
-_FIRST_PLAN = 100  # for `auto`, which chooses each design with more care when the budget is small
 
 
 class OpenEndedSearch:
     """A search whose `budget` is only a plan: past it, the budget doubles."""
 
     def __init__(self, problem: Problem, budget: int | None, method: Any, seed: int | None) -> None:
-        if budget is None and isinstance(settings_for(method), Auto):
-            budget = _FIRST_PLAN
         plan = read_plan(problem.space, start=problem.start, budget=budget, method=method, seed=seed, progress=False)
         self._engine = Engine(problem, plan, by_hand=True)
 
