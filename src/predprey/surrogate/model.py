@@ -182,7 +182,8 @@ class Surrogate:
         if self._formulas is None:
             keys, y = self.columns.tolist(), values[known][:, self.columns]
             given = given_noise(sources.parts, value_names(ledger))[np.ix_(known, self.columns)]
-            self._outputs.learn(scaling, x[known], y, keys, [key >= self.objectives for key in keys], given)
+            constraints = [key >= self.objectives for key in keys]
+            self._outputs.learn(scaling, x[known], y, keys, constraints, given, front=self.objectives > 1)
             self._transforms = self._outputs.transforms
         else:
             given = given_noise(sources.parts, names)[fitted]

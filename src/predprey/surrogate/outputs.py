@@ -98,10 +98,12 @@ class Outputs:
         keys: list[int],
         constraints: list[bool] | None,
         given: Floats | None = None,
+        front: bool = False,
     ) -> None:
         """Take the values `y`, whose columns are known by their `keys`. `expect` must follow.
 
-        `limits` says which columns have a constraint at zero. With None they are labels, and are not transformed.
+        `constraints` says which columns have one at zero. With None they are labels, and are not transformed. On a
+        Pareto `front` the others are not tried as power laws, which fit small values at the cost of the large ones.
         NaN stands for a value that was not measured. `given` is as `GaussianProcesses` takes it.
         """
         marks = [row.tobytes() for row in np.hstack([x, y[:, :1]])]
@@ -125,7 +127,9 @@ class Outputs:
         self._scaling, self._u, self._y, self._seen = scaling, scaling(x), y, set(marks)
         self._given = np.full(y.shape, np.nan) if given is None else given
         self._states = {
-            key: self._renewed(key, y[:, at], self._given[:, at], None if constraints is None else constraints[at])
+            key: self._renewed(
+                key, y[:, at], self._given[:, at], None if constraints is None else constraints[at], front
+            )
             for at, key in enumerate(keys)
         }
         self._hypers = [state.hyper for state in self._states.values()]
@@ -167,7 +171,7 @@ class Outputs:
             state.fitter.posterior(self._u[at], y[at], given[at])(state.hyper)[0] for state, y, given, at in columns
         ]
 
-    def _renewed(self, key: int, y: Floats, given: Floats, constraint: bool | None) -> _Output:
+    def _renewed(self, key: int, y: Floats, given: Floats, constraint: bool | None, front: bool) -> _Output:
         state, missing = self._states.get(key), np.isnan(y)
         measured = ~missing if missing.any() else slice(None)  # a copy has another memory order, and rounds otherwise
         u, y = self._u[measured], y[measured]
@@ -188,7 +192,6 @@ class Outputs:
                 known=known,
             )
         )
-        fits = [
-            fitter.fit(u, y, self._scaling.logarithms, given[measured] if known else None) for _ in range(self._fits)
-        ]
+        logarithms = None if front and not constraint else self._scaling.logarithms
+        fits = [fitter.fit(u, y, logarithms, given[measured] if known else None) for _ in range(self._fits)]
         return _Output(fitter, fits[-1])

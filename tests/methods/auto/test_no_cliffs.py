@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import predprey
-from benchmarks.large.sizing import cantilever, cantilever_bounds
+from benchmarks.large import lists
+from benchmarks.large.sizing import cantilever, cantilever_bounds, truss72
 from benchmarks.small.single import branin, rosenbrock
 from predprey import Choice, Integer, Outcome, Problem, Real, Stop
 
@@ -227,3 +228,28 @@ def test_a_huge_opening_does_not_make_later_gains_count_as_rounding():
     values = iter([1e20] * 12 + [100.0 - gain for gain in range(28)])
     result = predprey.minimize(lambda x: next(values), [(0, 1)], budget=40, seed=1, stop=Stop(stall=15))
     assert result.nfev == 40
+
+
+def test_a_tower_is_sized_to_within_a_few_percent():
+    """Its optimum lies on few constraints, along which the steps must not dwindle."""
+
+    def tower(areas):
+        weight, g, _ = truss72(areas)
+        return Outcome(weight, ineq=g)
+
+    target = 1.05 * lists.case("truss72").optimum
+    result = predprey.minimize(tower, [(0.1, 100)] * 72, budget=300, seed=1, stop=Stop(target=target))
+    assert result.feasible
+    assert result.fun <= target
+
+
+def test_a_model_that_grows_by_decades_in_wide_bounds_is_polished():
+    for seed in (1, 2, 3):
+        options = {"budget": 60, "seed": seed, "stop": Stop(target=1.01)}
+        result = predprey.minimize(lambda x: np.cosh(x - 1).prod(), [(-20, 30)] * 2, **options)
+        assert result.fun <= 1.01
+
+
+def test_a_start_that_is_zero_but_for_rounding_does_not_set_its_variables_scale():
+    result = predprey.minimize(lambda x: ((x - 2) ** 2).sum(), [(-50, 90)] * 2, x0=[1, 3e-17], budget=25, seed=1)
+    assert result.fun < 1e-3

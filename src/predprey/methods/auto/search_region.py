@@ -19,7 +19,7 @@ class SearchRegion:
 
     def __init__(self, task: Task, scaling: VariableScaling, row: int | None) -> None:
         start = None if row is None else task.ledger.x[row].copy()
-        self._task, self._row, self._start = task, row, start
+        self._task, self._scaling, self._row, self._start = task, scaling, row, start
         self._trials, self._widening = 0, 1.0
         self._whole = np.empty(0) if start is None else 10 * scaling.step(start)
         self.lower = self.upper = np.empty(0)
@@ -49,7 +49,8 @@ class SearchRegion:
         if start is not None and not self.wasted:
             leaders = self._task.ledger.x[rows]
             shares = np.abs(leaders[0] - start) / self._whole * ~space.choice
-            shares = shares + shares.mean() if shares.any() else np.full(len(start), _SHRINKING**-self._trials)
+            # An integer moves by a whole step or not at all, which says nothing of the scale of the reals.
+            shares += shares.mean(where=~space.integer | space.all_integer) or _SHRINKING**-self._trials
             reach = self._whole * (_REACH * shares if self._shrinks else 1.0) * self._widening
             branching = (space.conditions.parent | space.conditions.conditional)[
                 space.free
@@ -68,6 +69,10 @@ class SearchRegion:
         if not (np.array_equal(lower, self.lower) and np.array_equal(upper, self.upper)):
             self.lower, self.upper, self.genes = lower, upper, genes_of(space, lower, upper)
             self.local = bool((lower > box[0]).any() or (upper < box[1]).any())
+
+    def confine(self, x: Floats) -> Floats:
+        """The nearest valid designs in it."""
+        return self._scaling.confine(np.clip(x, self.lower, self.upper) if self.local else x)
 
     def surroundings(self) -> tuple[Floats, Floats]:
         """The box of the designs that tell of it. Those further out would spoil a fit."""

@@ -1,5 +1,7 @@
 """The natural size of each variable, whatever its units and whether or not it is bounded."""
 
+import sys
+
 import numpy as np
 
 from predprey.arrays import Floats
@@ -19,6 +21,7 @@ class VariableScaling:
         self.bounded = bool(np.isfinite(self.tenth).all())
         # A start on a bound, like zero, is where a variable begins for want of a better guess.
         size = np.zeros(space.size) if start is None else np.abs(start) * (space.lower < start) * (start < space.upper)
+        size[size < sys.float_info.epsilon * np.minimum(size.max(initial=0.0), self.tenth)] = 0.0  # but for rounding
         size = np.clip(1.0, size, _MODESTY * size)
         sides = np.abs(np.nan_to_num([space.lower, space.upper], posinf=0.0, neginf=0.0)).max(axis=0)
         usual = min(float(size.max(initial=0.0)), 1.0) or 1.0

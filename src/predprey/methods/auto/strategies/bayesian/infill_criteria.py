@@ -94,8 +94,9 @@ class ExpectedImprovement(Acquisition):
         return rows[np.argsort((self._values[:, 0] + 3 * self._violations)[: len(rows)], kind="stable")[:count]]
 
     def polishes(self, x: Floats, scores: Floats) -> list[Polish]:
-        constrained = self._goal.task.ledger.constrained
-        return [(x[scores.argmax()], 0.1, lambda f: f)] if constrained else []
+        """In turn near the best candidate and anywhere, since few candidates are feasible in a basin far away."""
+        radius = 0.1 if self._goal.models.chosen % _TURNS else 1.0
+        return [(x[scores.argmax()], radius, lambda f: f)] if self._goal.task.ledger.constrained else []
 
 
 class ExpectedHypervolumeImprovement(Acquisition):

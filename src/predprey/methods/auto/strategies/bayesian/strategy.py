@@ -71,14 +71,8 @@ class BayesianOptimisation(Strategy):
         lower, upper = goal.region.lower, goal.region.upper
         margin = 0.5 * goal.task.space.integer
         drawn = lower - margin + (upper - lower + 2 * margin) * rng.random((_CANDIDATES, len(lower)))
-        x = np.vstack(
-            [
-                self.kept,
-                goal.scaling.confine(drawn),
-                self._children(parents),
-                parents[: len(parents) * goal.task.noisy],
-            ]
-        )
+        repeats = parents[: len(parents) * goal.task.noisy]
+        x = np.vstack([goal.region.confine(np.vstack([self.kept, drawn])), self._children(parents), repeats])
         scores = acquisition(x)
         for _ in range(_GENERATIONS - 1):
             children = self._children(x[np.argsort(-scores, kind="stable")[:_MOTHERS]])
@@ -95,4 +89,4 @@ class BayesianOptimisation(Strategy):
         steps *= (
             rng.random(steps.shape) < np.maximum(1.5 * rng.random((half, 1)), 2 / len(span))
         ) & ~goal.task.space.choice
-        return goal.scaling.confine(np.vstack([bred, mothers[picks[half:]] + span * steps]))
+        return goal.region.confine(np.vstack([bred, mothers[picks[half:]] + span * steps]))

@@ -31,7 +31,8 @@ def best_steps(
     lower, upper = goal.region.lower, goal.region.upper
     width = upper - lower
     reach = np.maximum(radius * width, space.integer)
-    region = np.maximum(start - reach, space.lower), np.minimum(start + reach, space.upper)
+    least, most = np.clip(goal.region.surroundings(), space.lower, space.upper)
+    region = np.clip(least, start - reach, start), np.clip(most, start, start + reach)
     program = _Program(surrogate, pieces, width, region, goal.task.mixture)
     starts, movable = [start], space.movable(start)
     if (space.integer & movable).any():

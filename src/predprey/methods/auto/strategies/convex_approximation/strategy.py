@@ -96,10 +96,13 @@ class ConvexApproximation(Strategy):
         before, after = self._subproblem.merits(pair, self._multipliers)
         # An exploring step may fail for want of knowledge, and it takes more of them to learn more variables.
         # But where constraints are active, those do much of the steering.
-        patience = 2 + self._models.dimension / (60 if self._multipliers.any() else 10) if step.exploring else 1
+        active = self._multipliers.any()
+        patience = 2 + self._models.dimension / (60 if active else 10) if step.exploring else 1
         factor = _GROWTH if sound and after < before else _SHRINKING ** (1 / patience)
+        # A short step shows that the minimum is near. Along constraints it does not: there the gradients all but
+        # cancel, and every step is a small share of the move limit, however small that is.
         taken = np.ptp(self._models.variables.places(goal.task.ledger.x[pair]), axis=0).max()
-        self._resize(min(factor, max(2 * taken / self._radius, 0.5)))
+        self._resize(factor if active else min(factor, max(2 * taken / self._radius, 0.5)))
         return gains
 
     def _resize(self, factor: float) -> None:

@@ -18,7 +18,7 @@ _FLOOR, _FLOOR_UNTIL = 0.025, 0.85
 _NOISY_RADIUS = 0.15  # the least under noise, where a miss says nothing of the model
 _CENTRE_PENALTY = 10.0  # of a violation: a design just outside the constraints may be the better centre
 _EXPLORATION = 0.3  # of the objective's deviation; a step is for gain, not for learning
-_NEGLIGIBLE = 3e-6  # of the objective's fall so far; a step that promises less waits for the end of the budget
+_NEGLIGIBLE = 1e-5  # of the objective's size; a step that promises less waits for the end of the budget
 _BASIN = 0.25  # a design with no better one so near, in the unit box, may lie in a basin of its own
 _MOST_ROOTS = 8  # such designs that are looked at for one step
 # After a step that gained, and half as much after a miss. Bayesian optimisation has 1; its designs teach the trend,
@@ -147,9 +147,8 @@ class TrustRegion(Strategy):
         return float(view.surrogate.means(self._goal.task.ledger.x[[self._centre]])[0, 0])
 
     def _matters(self, view: View, best: float, hoped: float) -> bool:
-        gain = np.subtract(*view.surrogate.objective_values(np.array([[best], [hoped]])))[0]
-        f = self._goal.task.ledger.f[view.surrogate.rows, 0]
-        return bool(gain > (0.0 if self._ending else _NEGLIGIBLE * (np.quantile(f, 0.75) - f.min())))
+        now, then = view.surrogate.objective_values(np.array([[best], [hoped]]))[:, 0].tolist()
+        return bool(now - then > (0.0 if self._ending else _NEGLIGIBLE * self._goal.size(now)))
 
     def _step(self, view: View, centre: int, best: float) -> Floats | None:
         """Of the best step and the same further inside the constraints, the most promising, if that is enough."""
