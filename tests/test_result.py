@@ -133,3 +133,15 @@ def test_a_start_in_the_place_of_the_bounds_is_pointed_out(start):
 def test_a_function_that_returns_a_dict_is_pointed_to_problem():
     with pytest.raises(ModelError, match=r"Problem\(variables, model, minimize='drag'\)"):
         minimize(lambda x: {"drag": x[0]}, [(0, 1)])
+
+
+def test_a_noisy_output_that_is_the_objective_has_the_objectives_estimate():
+    rng = np.random.default_rng(1)
+
+    def model(x):
+        return {"y": x["a"] + rng.normal(0, 0.05), "s": np.arange(40) * x["a"]}
+
+    problem = Problem({"a": (0, 1)}, model, maximize="y", subject_to="s <= 20", noisy=True)
+    result = solve(problem, method="sobol", budget=16, seed=1)
+    assert result.outputs["y"] == result.pick().outputs["y"] == result.fun
+    assert result.fun not in result.history["y"]

@@ -334,7 +334,10 @@ class Record:
 
     def outputs(self, rows: Ints) -> dict[str, np.ndarray]:
         """The judged outputs that any of these rows has, with a column for each element of an array."""
-        columns = self.judged_table.group("output", rows)
+        table = self.judged_table
+        # Under noise, an output that is an objective may have two estimates. The objective's is the one that counts.
+        objectives, names = table.read(rows, "objective"), table.names["output"]
+        columns = {name: objectives.get(names[name], column) for name, column in table.group("output", rows).items()}
         return {name: column for name, column in columns.items() if (column == column).any()}
 
     def reliability(self, row: int) -> dict[str, float]:

@@ -83,6 +83,7 @@ def _charts(analysis: PostOptimality, order: list[int], names: list[str]) -> dic
     row, constraints = np.array([analysis.emulator.row]), _Constraints(analysis)
     slices = [slice_along(analysis, column, names) for column in order[:_MOST_SLICES]]
     chosen = quantities.table(record.ledger.x[row], quantities.read(record.judged, row))
+    chosen[:, : len(record.labels.objectives)] = record.judged.f[row]
     bounds = own_bounds(record)
     return {
         "axes": [

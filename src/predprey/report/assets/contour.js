@@ -32,6 +32,7 @@ const placeOn = (along, value) => (along.kind === "category" ? along.values.inde
 
 function contourAxis(along) {
   const ends = [along.values[0], along.values.at(-1)];
+  if (along.kind !== "category" && along.values.length < 3) return axis(titled(along, 40), { type: along.kind, tickvals: along.values });
   if (along.kind !== "category") return axis(titled(along, 40), { type: along.kind, range: along.kind === "log" ? ends.map(Math.log10) : ends });
   const tickvals = along.values.map((_, place) => place);
   return axis(titled(along, 40), { range: [-0.5, tickvals.length - 0.5], tickvals, ticktext: along.values.map(plain) });
