@@ -123,6 +123,7 @@ class CoKriging(Outputs):
         keys: list[int],
         constraints: list[bool] | None,
         given: Floats | None = None,
+        front: bool = False,
     ) -> None:
         given = np.full(y.shape, np.nan) if given is None else given
         labels = x[:, self._space.fidelity]
@@ -133,7 +134,7 @@ class CoKriging(Outputs):
         if self._links and len(scaling.variables) != len(self._scaling.variables):
             self._links = {}
         self._scaling, self._linked = scaling, {}
-        self._alone.learn(scaling, self._x, y[own], keys, constraints, given[own])
+        self._alone.learn(scaling, self._x, y[own], keys, constraints, given[own], front)
         self._transforms = self._alone.transforms
         if below.sum() < FEWEST:
             self._lower = None
@@ -141,7 +142,7 @@ class CoKriging(Outputs):
         if self._lower is None or self._lower.label != labels[below].max():
             self._lower, self._links = CoKriging(self._space, labels[below].max(), self._noisy), {}
         self._lower.sides = np.vstack([self.sides, self._unlabelled(x)])
-        self._lower.learn(scaling, x[below], y[below], keys, constraints, given[below])
+        self._lower.learn(scaling, x[below], y[below], keys, constraints, given[below], front)
         self._lower.expect(x[:0])
         trends, u = self._lower.values(self._lower.means(self._x)), scaling(self._x)
         for at, (key, values, cost) in enumerate(zip(keys, y[own].T, self._alone.costs(), strict=True)):
