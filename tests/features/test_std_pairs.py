@@ -146,6 +146,19 @@ def test_a_fit_has_the_mean_of_its_squares():
     assert result.fun == pytest.approx(2 + 3 * 0.3**2, rel=0.01)
 
 
+def test_hubers_loss_is_averaged_too():
+    problem = Problem({"x": Real(-2, 3, std=0.1)}, minimize="huber(x - y, 0.5)", data={"y": [0.9, 1.0, 1.1, 9.0]})
+    result = predprey.solve(problem, **QUIET)
+    assert result.x["x"] == pytest.approx(1 + 0.5 / 3, abs=0.02)
+
+
+def test_wide_rounds_go_on_until_results_confirm_the_design():
+    def curved(x):
+        return Outcome(x["size"], ineq=[np.tanh(x["load"] - x["size"]) * (2 + np.sin(x["size"]))])
+
+    assert_least(solved(curved, batch=16, budget=64))
+
+
 def test_noise():
     rng = np.random.default_rng(1)
     result = solved(lambda x: model(x | {"size": x["size"] + rng.normal(0, 0.02)}), noisy=True, budget=24)
@@ -164,7 +177,7 @@ def test_rounds_of_a_vectorised_function():
     def many(x):
         return Outcome(x["size"], ineq=(x["load"] - x["size"])[:, None])
 
-    assert_least(solved(many, vectorized=True, batch=2))
+    assert_least(solved(many, vectorized=True, batch=4, budget=24))
 
 
 def test_ask_and_tell():
@@ -193,6 +206,11 @@ def test_a_stored_run_loads_resumes_and_is_reused(tmp_path):
     assert (loaded.x, loaded.fun, loaded.reliability) == (first.x, first.fun, first.reliability)
     assert_least(solved(directory=tmp_path / "a", budget=20))
     assert_least(solved(reuse=tmp_path / "a", budget=4))
+
+
+def test_results_with_no_scatter_are_reused():
+    past = predprey.minimize(model, {"size": (2, 9), "load": (4, 4)}, **QUIET | {"budget": 8})
+    assert_least(solved(reuse=past))
 
 
 def test_a_study_is_amended_to_scatter_and_read_by_every_command(tmp_path, monkeypatch, capsys):

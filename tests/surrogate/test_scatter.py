@@ -41,6 +41,13 @@ def test_the_objective_is_a_mean_and_a_log_variable_scatters_by_ratios():
     assert 1 - result.reliability["k <= 20"] == pytest.approx(stats.norm.sf(np.log(2) / 0.3), rel=0.1)
 
 
+@pytest.mark.parametrize(("load", "nominal"), [(1000.4, True), (1000, True), (1000.5, False)])
+def test_a_load_is_at_its_mean_if_a_deck_has_only_rounded_it(load, nominal):
+    search = Search([Real(1, 2), Real(1000.4, 1000.4, std=100)], seed=0)
+    search.tell([[1.5, load]], [1.0])
+    assert (search.result().x is not None) == nominal
+
+
 def test_a_few_evaluations_do_not_support_a_high_reliability():
     search = Search(Problem([Real(0, 1, std=0.2)] * 3, reliability=0.9999), seed=0)
     designs = np.random.default_rng(0).uniform(0.45, 0.55, (4, 3))

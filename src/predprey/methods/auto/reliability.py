@@ -15,6 +15,7 @@ from predprey.history.noise.estimated_values import MARGIN
 from predprey.methods.auto.control_search import ControlSearch
 from predprey.methods.auto.strategies.contract import LAST
 from predprey.methods.contract import Method, Proposal, Task
+from predprey.problem.variables.controls import ControlCoding
 from predprey.surrogate.scatter.importance_sampling import MadeParts
 from predprey.surrogate.scatter.judge import Judge
 from predprey.surrogate.scatter.shifted import Shifted
@@ -34,6 +35,8 @@ _ANSWER_EVERY = 10  # evaluations, so that a run which is stopped early has a de
 _GAIN = 1e-3  # of the objective's spread over the box, for which a new design is worth its evaluation
 _PATIENCE = 2  # designs for each variable, and for five more, that explore in vain before the search ends
 _MOST = 300  # designs, unless evaluations are known to be dear: each takes a fit of the surrogate
+_SETTLED_STOP = "the reliability is settled, and the surrogate shows no better design"
+_SLOW_STOP = f"{_MOST} designs were chosen on the surrogate, which is as many as pay for its time"
 
 
 class ReliabilitySearch(Method):
@@ -54,13 +57,13 @@ class ReliabilitySearch(Method):
         with one_thread, np.errstate(all="ignore"):
             if (count := self._unsampled) > 0:
                 return Proposal(self._samples(min(count, want or count)), "sampling")
-            done = self._idle >= _PATIENCE * (self._controls.size + 5) or (
-                self._chosen >= _MOST and task.cost != "dear"
-            )
+            # In rounds, a design may seem settled by results that are only believed, so two more must confirm it.
+            settled = self._idle >= _PATIENCE * (self._controls.size + 5) + 2 * (self._width - 1)
+            done = settled or (self._chosen >= _MOST and task.cost != "dear")
             if self._ended_under != task.budget and (done or task.budget - task.spent <= max(LAST, self._width)):
                 self._ended_under, self._queue = task.budget, self._last_designs()
             if not self._queue and done:
-                self.finished = "the search of the surrogate finds no better design" if self._idle else self._spent
+                self.finished = _SETTLED_STOP if settled else _SLOW_STOP
                 return None
             if not self._queue:
                 self._queue = self._for_one_objective() if task.objectives == 1 else self._for_a_front()
@@ -74,14 +77,11 @@ class ReliabilitySearch(Method):
         """Likewise."""
 
     @property
-    def _spent(self) -> str:
-        return f"{_MOST} designs were chosen on the surrogate, which is as many as pay for its time"
-
-    @property
     def _unsampled(self) -> int:
         task, status = self._task, self._task.ledger.status[: self._task.ledger.size]
         wanted = min((task.space.size * 3 // 2 + 2) * (1 + task.noisy), task.budget // 3)
-        return max(wanted - int((status != VOID).sum()), int((status == OK).sum() < 3))
+        informed = (status == OK).sum() >= 3 and self._judge().informed
+        return max(wanted - int((status != VOID).sum()), int(not informed))
 
     def _samples(self, count: int) -> Floats:
         (lower, upper), reach = self._search.box(self._controls), MARGIN * self._task.space.stds
@@ -97,7 +97,7 @@ class ReliabilitySearch(Method):
         self._turn += 1
         if self._turn % _CHECKING if self._idle else self._turn % _EXPLORING == 0:
             return [self._exploring(view)]
-        parts = self._best(self._judge(view), view, search.best_known(view, self._optimum))
+        parts = self._best(self._judge(), view, search.best_known(view, self._optimum))
         self._optimum, lessons = parts.x, self._lessons(parts, _SETTLED)
         if not lessons or self._chosen >= self._answered_at + _ANSWER_EVERY:
             safe = self._improved(parts, _NEARBY, _SAFETY).x
@@ -125,15 +125,15 @@ class ReliabilitySearch(Method):
         if self._task.objectives > 1:
             return []
         view = self._view()
-        judge = self._judge(view)
+        judge = self._judge()
         parts = self._best(judge, judge.view(), self._search.best_known(view, self._optimum))
         found = [view.coding.design(self._improved(parts, _NEARBY, safety).x) for safety in _LAST_SAFETIES]
         new = [design for design in {each.tobytes(): each for each in found}.values() if self._is_new(design)]
         return [Proposal(design[None], "pounce") for design in new]
 
-    def _judge(self, view: ScatterView) -> Judge:
+    def _judge(self) -> Judge:
         task = self._task
-        return Judge(view.coding, task.ledger, task.outside, task.asked, task.noisy)
+        return Judge(ControlCoding(task.space, self._controls), task.ledger, task.outside, task.asked, task.noisy)
 
     def _best(self, judge: Judge, view: ScatterView, start: Floats) -> MadeParts:
         parts = self._improved(MadeParts(view, start), 1.0)

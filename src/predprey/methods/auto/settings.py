@@ -6,6 +6,7 @@ import numpy as np
 
 from predprey.arrays import Floats
 from predprey.errors import InputError
+from predprey.history.noise.estimated_values import MARGIN
 from predprey.methods.contract import Method, RepairOperator, Settings, Task
 from predprey.problem.variables.controls import ControlCoding
 from predprey.problem.variables.space import Space
@@ -50,12 +51,12 @@ class Auto(Settings):
         return Portfolio(task, on)
 
     def first_box(self, space: Space) -> tuple[Floats, Floats] | None:
-        """Where variables scatter, the first designs are nominal ones."""
+        """Where variables scatter, the first designs keep to the likely made parts."""
         if not (space.scatters and np.isfinite([space.lower, space.upper]).all()):
             return None
         controls = space.controls()
         lower, upper = ControlCoding(space, controls).lift(np.array([controls.lower, controls.upper]))
-        return lower, upper
+        return lower - MARGIN * space.stds, upper + MARGIN * space.stds
 
     def repair_operator(self, task: Task) -> RepairOperator | None:
         if task.screen is None:

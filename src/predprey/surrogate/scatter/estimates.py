@@ -15,7 +15,6 @@ from predprey.problem.variables.space import Space
 from predprey.surrogate.noise.true_values import SurrogateEstimator
 from predprey.surrogate.scatter.importance_sampling import MadeParts, standard_normal
 from predprey.surrogate.scatter.judge import Judge
-from predprey.surrogate.scatter.view import unit
 
 _ROUNDED = 0.05  # standard deviations by which a deck may round an uncertain load, which is then still at its mean
 _HOPELESS = 1.0  # standard deviations of an inequality; a design that seems to break it by more is not sampled
@@ -54,13 +53,6 @@ class ScatterEstimates(Estimates):
         """
         return np.where(self._judge.informed, 1 - self._made(row).failing, np.nan)
 
-    def importance(self, row: int) -> Floats:
-        """FORM's importance factors: for each objective and inequality, the share of each of the space's variables."""
-        view, space = self.view, self.view.coding.space
-        shares = np.zeros((view.objectives + len(view.quantiles), len(space.variables)))
-        shares[:, space.free[view.scattering]] = unit(self._made(row).gradients[: len(shares)]) ** 2
-        return shares
-
     @np.errstate(all="ignore")
     def made_parts(self, row: int, count: int) -> tuple[Floats, Floats]:
         """So many designs as they might be made, and the columns of `Ledger.values` at them."""
@@ -95,9 +87,13 @@ class ScatterEstimates(Estimates):
 
 def is_nominal(coding: ControlCoding, x: Floats) -> Flags:
     """Whether the search could have chosen each design: within the bounds, on the steps, and at mean loads."""
-    space, stds = coding.space, coding.space.stds
-    leeway = stds * np.where(np.isin(space.free, coding.controls.free), 1e-6, _ROUNDED)
-    return np.asarray((np.abs(coding.lift(coding.project(x)) - x) <= leeway)[:, stds > 0].all(axis=1))
+    space, stds, nominal = coding.space, coding.space.stds, coding.lift(coding.project(x))
+    misses = np.abs(nominal - x)
+    for at in np.flatnonzero((stds > 0) & ~np.isin(space.free, coding.controls.free)).tolist():
+        mean, number = coding.controls.variables[space.free[at]].lower, space.axes[at].number
+        roundings = [float(f"{mean:.{digits}g}") for digits in range(1, 10)]
+        misses[np.isin([*map(number, x[:, at].tolist())], roundings) & (misses[:, at] < _ROUNDED * stds[at]), at] = 0.0
+    return np.asarray((misses <= 1e-6 * stds)[:, stds > 0].all(axis=1))
 
 
 class ScatterEstimator(SurrogateEstimator):

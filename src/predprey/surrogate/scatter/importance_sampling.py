@@ -82,6 +82,7 @@ class MadeParts:
         mean[view.quantiles], deviation[view.quantiles] = self.quantiles, self.errors
         values, errors = view.in_units(mean, deviation)
         values[:first], errors[:first], _ = self.objectives
+        errors[:first] = np.hypot(errors[:first], self._sampling_errors())
         return values, errors
 
     def most_telling(self, group: Ints | None) -> Floats:
@@ -99,6 +100,14 @@ class MadeParts:
         if view.inequalities > len(view.quantiles):  # the model has failed somewhere
             scores -= 1e3 * (mean[:, view.constraints.stop - 1] > 0)
         return view.made(self.nominal, self._u[np.fmax(scores, -np.inf).argmax()])
+
+    def _sampling_errors(self) -> Floats:
+        """Of the objectives' means. Mirrored samples with the right covariance miss only what no quadratic holds."""
+        u, values = self._u[: _SAMPLES // 2], self.view.objective_values(self._prediction.mean[:_SAMPLES])
+        first, second = np.triu_indices(u.shape[1]) if u.shape[1] < 12 else np.diag_indices(min(u.shape[1], 64))
+        terms, even = np.insert(u[:, first] * u[:, second], 0, 1.0, axis=1), values.reshape(2, len(u), -1).mean(axis=0)
+        misses = even - terms @ (np.linalg.pinv(terms) @ even)
+        return np.asarray(np.sqrt((misses**2).sum(axis=0) / (len(u) - terms.shape[1]) / len(u)))
 
     def _sample(self, centres: Floats, wide: int, rough: Floats) -> None:
         view, columns = self.view, self.view.quantiles
