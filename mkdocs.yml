@@ -110,6 +110,7 @@ nav:
       - figures/many-variables.md
       - figures/single-objective.md
       - figures/multi-objective.md
+      - figures/conditional.md
       - figures/calibration.md
       - figures/laboratory-experiments.md
       - figures/sensitivity-analysis.md
