@@ -100,6 +100,8 @@ def _modelled(sample: Sample, column: int, rows: Ints, centres: Floats) -> tuple
     assert sample.scaling is not None
     designs, y, given = sample.design[rows], sample.y[rows, column], sample.given[rows, column]
     known = not np.isnan(given[0])
+    if not sample.repeats_differ[column]:
+        y = y + _rounding_step(y) * _spread(designs)
     try:
         fit = NoisyRegression(sample.u, designs, y, sample.scaling.variables, centres, given if known else None)
     except OverflowError:
@@ -108,6 +110,19 @@ def _modelled(sample: Sample, column: int, rows: Ints, centres: Floats) -> tuple
         return sample.means[:, column], np.zeros(len(sample.u))
     variance = sample.variances[:, column] if known else fit.variances
     return _with_the_rest(sample, column, rows, fit.means, fit.errors, variance)
+
+
+def _rounding_step(y: Floats) -> float:
+    """That of values which are read to few digits, or else 0. Their repeats may agree although there is noise."""
+    gaps = np.diff(np.unique(y))
+    steps = gaps / gaps.min()
+    return float(gaps.min()) if np.allclose(steps, steps.round(), rtol=0.0, atol=1e-6) else 0.0
+
+
+def _spread(designs: Ints) -> Floats:
+    """For the rows of these designs: offsets that put each design's repeats a step apart, about their mean."""
+    earlier = np.tril(designs[:, None] == designs, k=-1).sum(axis=1)
+    return np.asarray(earlier - (np.bincount(designs)[designs] - 1) / 2)
 
 
 def _with_the_rest(
