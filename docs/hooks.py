@@ -24,6 +24,13 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
     return markdown.replace(_MARK, "\n".join(line for name in _COMMANDS for line in _section(name)))
 
 
+def on_page_content(content: str, page: Any, **_: Any) -> str:
+    """Rank a recipe above the explanation and the figures of its subject, which have the same words in their titles."""
+    if page.file.src_uri.startswith("how-to/") and not page.is_index:
+        page.meta["search"] = {"boost": 2}
+    return content
+
+
 def on_post_page(output: str, page: Any, **_: Any) -> None:
     for address in _FETCHED.findall(output):
         _log.warning(f"{page.file.src_uri} would fetch {address}, but the manual must work offline.")
