@@ -20,7 +20,7 @@ from predprey.methods.contract import Proposal, Task
 from predprey.methods.lattice.variation import Genes, genes_of
 
 _FIRST = 24  # rows that count as first samples
-_RECALL = 2000
+RECALL = 2000  # the latest designs, among which the nearest are sought
 _ROUNDING = 4 * sys.float_info.epsilon
 _STALE = 100  # evaluations before a front's scale is set afresh; a gain of 0.02 in hypervolume counts as many
 
@@ -160,7 +160,7 @@ class Goal(ABC):
 
     def _recalled(self) -> Floats:
         ledger = self.task.ledger
-        return self.task.space.impute(ledger.x[max(ledger.size - _RECALL, 0) : ledger.size])
+        return self.task.space.impute(ledger.x[max(ledger.size - RECALL, 0) : ledger.size])
 
     def first_rows(self) -> Ints:
         """The earliest good rows. As a rule they cover the box, and no strategy has drawn them together."""

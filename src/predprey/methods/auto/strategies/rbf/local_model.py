@@ -5,12 +5,11 @@ import numpy as np
 from predprey.arrays import Flags, Floats
 from predprey.history.evaluation_ledger import FAILED, OK
 from predprey.methods.auto.distances import apart, nearest_distances
-from predprey.methods.auto.goal import Front
+from predprey.methods.auto.goal import RECALL, Front
 from predprey.methods.auto.strategies.predator_prey.strategy import parents, pick_leaders
 from predprey.methods.auto.strategies.rbf.interpolant import RadialFit, project
 
 _FAMILY = 12
-_RECALL = 2000  # of the latest designs, from which the nearest are fitted
 _MOST_KNOWN = 260
 _MOST_HEEDED = 40  # inequalities in one step of repair
 
@@ -32,7 +31,7 @@ class RadialModel:
             int(np.count_nonzero(nearest < leaders)), 1
         )  # how many of the family, the first, are leaders
 
-        oldest = max(ledger.size - _RECALL, 0)
+        oldest = max(ledger.size - RECALL, 0)
         recalled = np.append(rows[rows < oldest], np.arange(oldest, ledger.size))
         recalled = recalled[np.isin(ledger.status[recalled], (OK, FAILED))]
         sound = goal.sound(recalled)

@@ -149,7 +149,7 @@ class Multistart(Strategy):
         return bool((np.abs(ends - x) < near).all(axis=1).any())
 
     def _fresh_starts(self) -> Floats:
-        """A few designs, the best of which will be pounced on: hops from the incumbent or from home, or samples."""
+        """A few designs, the best of which a descent begins at: hops from the incumbent or from home, or samples."""
         goal, task, rng = self._goal, self._goal.task, self._goal.task.rng
         count = _STARTS
         if rng.random() < 0.35 + 0.3 * task.space.any_integer:

@@ -22,7 +22,7 @@ def log_acquisition(surrogate: Surrogate, x: Floats, level: float) -> Floats:
 def best_nearby(
     goal: Goal, surrogate: Surrogate, centre: Floats, radius: float, leaders: Floats, level: float
 ) -> tuple[Floats, float] | None:
-    """A new design and its `log_worth`, if there is any. Integers and choices stay as they are.
+    """A new design and its `log_acquisition`, if there is any. Integers and choices stay as they are.
 
     Steps in random directions miss a narrow valley, so half of them mix the ways to the `leaders`, which lie along it.
     """
