@@ -126,7 +126,7 @@ class _Loop:
             if plan.progress:
                 self._bar = stack.enter_context(ProgressBar(detector, self._stop_rules.deadline))
             message, runner = self._through_outages(), self._runner
-            if self._folders is not None and runner.task.noisy:
+            if self._folders is not None and runner.estimator is not None:
                 self._folders.tidy([], [], runner.record().leaders)
         if message is None or (runner.ended and not runner.handed_out):  # a run that was stopped can resume
             self._require_a_working_model(1 if not runner.reused else _FAILURE_LIMIT)
@@ -275,9 +275,9 @@ class _Loop:
             ) from None
         untold.clear()
         if self._folders is not None:
-            # Under noise any design may turn out to be the best, so the folders wait for the final estimates.
-            noisy, leaders = self._runner.task.noisy, self._runner.leaders.update()
-            self._folders.tidy(rows, evaluations, self._runner.ledger.finished_rows() if noisy else leaders)
+            # Where estimates decide, any design may turn out to be the best, so the folders wait for the final ones.
+            waiting, leaders = self._runner.estimator is not None, self._runner.leaders.update()
+            self._folders.tidy(rows, evaluations, self._runner.ledger.finished_rows() if waiting else leaders)
         if self._runner.reused:
             self._require_a_working_model(_FAILURE_LIMIT)
 

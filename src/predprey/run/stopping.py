@@ -148,7 +148,7 @@ class StopRules:
         if estimates is None or estimates is self._judged or estimates.count < self._stalled_at:
             return False
         self._judged, leaders = estimates, estimates.leaders
-        if (recent := self._recent(estimates.count)) < self._stalled_at - (self._stop.stall or 0):
+        if not len(leaders) or (recent := self._recent(estimates.count)) < self._stalled_at - (self._stop.stall or 0):
             return False
         old = self._ledger.finished_rows(0, recent)
         if estimates.violation[leaders[0]] > 0:

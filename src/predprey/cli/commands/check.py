@@ -65,6 +65,7 @@ def command(
         )
     feasible, warning = _show_goals(problem, x, evaluation)
     verdict = "feasible" if feasible else "not feasible, which a search does not need it to be"
+    verdict += " at these exact values, and a run judges the made parts" * (feasible and problem.space.scatters)
     print(f"\nThis design is {verdict}. Its evaluation took {seconds:.2g} s.")
     share = cost_of(problem.space, problem.space.values(x[None]))  # under 1 at a cheaper fidelity
     print(_budget_note(opened, seconds / (share or 1.0)))

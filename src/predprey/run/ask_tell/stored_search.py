@@ -197,7 +197,7 @@ class StoredSearch:
             return None
         if stop.stall is not None:  # a result that lacks a measurement has not had its chance to be better
             runner.leaders.update()
-            since = 0 if runner.task.noisy else runner.leaders.improved_at
+            since = 0 if runner.estimator is not None else runner.leaders.improved_at
             stop = replace(stop, stall=stop.stall + len({*runner.ledger.finished[since:]} & {*runner.ledger.partial}))
         rules = StopRules(stop, runner)
         rules.start()
