@@ -6,6 +6,7 @@ answer has a closed form.
 
 import csv
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from scipy import optimize
 from scipy.special import ndtr, ndtri
 
 import predprey
-from predprey import Choice, Fidelity, InputError, Integer, Outcome, Problem, Real
+from predprey import Choice, Fidelity, InputError, Integer, Outcome, Problem, Real, Stop
 from predprey.cli import main
 
 SIZE, LOAD = Real(2, 9, std=0.3), Real(4, 4, std=0.4)
@@ -84,6 +85,58 @@ def test_a_load_that_was_never_varied_supports_no_reliability(tmp_path, capsys):
     assert "no safe design" in result.report(tmp_path / "a.html").read_text(encoding="utf-8")
     assert main(["pick", str(tmp_path / "a")]) == main(["pick", str(tmp_path / "a"), "--json"]) == 1
     assert json.loads(capsys.readouterr().out.splitlines()[-1])["designs"][0]["reliability"] == {"g1": None}
+
+
+@pytest.mark.parametrize("beyond", [np.nan, 1e10])
+def test_parts_for_which_the_model_fails_or_gives_a_penalty_keep_no_inequality(beyond):
+    result = solved(lambda x: Outcome(x["size"], ineq=[beyond if x["load"] > x["size"] else -x["size"]]), budget=20)
+    assert result.feasible
+    assert ndtr((result.x["size"] - 4) / 0.5) > 0.97
+    assert result.predict({"size": 4}).reliability["g1"] < 0.8
+
+
+def test_pass_or_fail_does_not_put_the_edge_at_the_failures():
+    search = predprey.Search(Problem(PAIR, reliability=0.99), 40)
+    designs = [{"size": size, "load": load} for size in (2, 3, 4.1, 6, 7, 8, 9) for load in (3.2, 4, 4.8)]
+    search.tell(designs, [Outcome(x["size"], ineq=[np.sign(x["load"] - x["size"])]) for x in designs])
+    assert search.result().x["size"] >= 6
+
+
+def test_a_stray_failure_leaves_the_reliability():
+    search = predprey.Search(Problem(PAIR, reliability=0.99), 40)
+    designs = [{"size": size, "load": load} for size in (3, 4, 5.2, 6, 8) for load in (3.2, 4, 4.8)]
+    search.tell([*designs, {"size": 5.5, "load": 4.3}], [*map(model, designs), Outcome(np.nan, ineq=[np.nan])])
+    assert_least(search.result())
+
+
+def test_a_reliability_is_that_of_the_whole_tolerance():
+    result = solved(tolerance=0.4, budget=10)
+    assert result.reliability["g1"] == pytest.approx(ndtr((result.x["size"] + 0.4 - 4) / 0.5), abs=0.001)
+
+
+def test_a_stall_waits_for_a_nominal_design():
+    def steep(x):
+        return Outcome(x["size"], ineq=[np.expm1(2 * (x["load"] - x["size"]))])
+
+    assert solved(steep, stop=Stop(stall=1)).x["load"] == 4
+
+
+def test_a_deck_rounds_the_mean_load_and_the_folder_of_the_answer_is_kept(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    command = json.dumps([sys.executable, "-S", "deck.py"])
+    simulation = f'[simulation]\ncommand = {command}\ntemplates = ["deck.py"]\noutputs.gap.pattern = "(.+)"\n'
+    study = STUDY.replace("load <= size", "gap >= 0").replace("4, upper = 4", "4.3, upper = 4.3")
+    Path("s.toml").write_text(study + simulation)
+    Path("deck.py").write_text("print({{ size }} - {{ load : .0f }})")
+    assert main(["run", "s.toml"]) == 2
+    assert "writes the mean as 4.0" in capsys.readouterr().err
+    Path("s.toml").write_text(study.replace("4.3", "4.04") + simulation)
+    Path("deck.py").write_text("print({{ size }} - {{ load : .1f }})")
+    assert main(["run", "s.toml", "--budget", "10", "--json"]) == 0
+    (design,) = json.loads(capsys.readouterr().out)["designs"]
+    assert design["variables"]["size"] == pytest.approx(LEAST + 0.04, abs=0.015)
+    (kept,) = Path("s.run/evaluations").iterdir()
+    assert int(kept.name) == predprey.Result.load("s.run").pick().evaluation
 
 
 def test_a_mixture_beside_a_variable_that_scatters():

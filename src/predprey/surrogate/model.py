@@ -63,8 +63,10 @@ class Surrogate:
         self._most = _MOST_NOISY_DESIGNS if noisy or complete else _MOST_DESIGNS
         self._formulas = self._unshaped = formulas
         self.objectives = ledger.f.shape[1]
-        self._outputs, self._failures = self._new_outputs(), Outputs(noisy=False)
+        # Made parts crowd both sides of the edge of failure, and a process through all their labels would swing.
+        self._outputs, self._failures = self._new_outputs(), Outputs(noisy=space.scatters)
         self._failing = False
+        self.failed = np.empty((0, 0)), np.empty(0, dtype=bool)  # the places in the fit of failures, and which are such
         self._state = (-1, -1)
         self.columns = np.empty(0, dtype=np.int64)  # of the ledger's values
         self._transforms: list[Transform] = []
@@ -196,6 +198,7 @@ class Surrogate:
         if self._failing:
             chosen = representatives(x / width, centres / width, self._most, False)
             scaling = Scaling(space, np.vstack([sides, x[chosen]]))
+            self.failed = scaling(x[chosen]), ~good[chosen]
             self._failures.learn(scaling, x[chosen], np.where(good[chosen], -1.0, 1.0)[:, None], [0], None)
 
     def _shape(self, formulas: GreyBox, sources: Sources) -> None:

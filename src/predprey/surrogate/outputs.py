@@ -16,6 +16,7 @@ from predprey.surrogate.gp.warping import MOST_WARPING, Transform
 _GROWTHS = (0.12, 0.22, 0.6)
 _SURPRISE = 2.0  # deviations
 _THOROUGH_FITS = 3
+_PLATEAU = 0.15  # the share of the designs that have the very least value
 _SLIGHT = 1e-4  # of the output's range
 
 
@@ -180,6 +181,8 @@ class Outputs:
         if state is not None and not state.due(u, y):
             state.hyper = replace(state.hyper, transform=state.hyper.transform.following(y))
             return state
+        # On a plateau, as of pass and fail, the likeliest transform has its pole, and so puts the edge too far out.
+        flat = self._fits > 1 and bool(constraint) and (y == y.min()).sum() >= max(3, _PLATEAU * len(y))
         fitter = (
             state.fitter
             if state
@@ -188,10 +191,11 @@ class Outputs:
                 noisy=self._noisy,
                 constraint=bool(constraint),
                 labels=constraint is None,
+                straight=flat,
                 sharp=True,
                 known=known,
             )
         )
-        logarithms = None if front and not constraint else self._scaling.logarithms
+        logarithms = None if flat or (front and not constraint) else self._scaling.logarithms
         fits = [fitter.fit(u, y, logarithms, given[measured] if known else None) for _ in range(self._fits)]
         return _Output(fitter, fits[-1])

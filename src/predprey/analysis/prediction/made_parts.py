@@ -71,8 +71,8 @@ def reliability_at(record: Record, x: Floats) -> dict[str, float] | None:
     if not (is_nominal(view.coding, x[None])[0] and judge.informed):
         return None
     with one_thread:
-        failing = judge.sharpened(MadeParts(view, view.coding.project(x[None])[0])).failing
-    return dict(zip(record.labels.ineq, (1 - failing).tolist(), strict=True))
+        shares = judge.sharpened(MadeParts(view, view.coding.project(x[None])[0])).reliabilities
+    return dict(zip(record.labels.ineq, shares.tolist(), strict=True))
 
 
 def _judge(record: Record) -> Judge:

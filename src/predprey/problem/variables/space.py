@@ -28,6 +28,7 @@ from predprey.problem.variables.levels import Grid, Steps, Written
 _log = logging.getLogger("predprey")
 
 Slot = Callable[[float], float]  # from a value to the one that a deck holds
+ROUNDED = 0.5  # standard deviations by which a deck may round an uncertain load, which is then still at its mean
 
 
 def _axis(variable: Variable, slot: Slot | None) -> Axis:
@@ -35,11 +36,22 @@ def _axis(variable: Variable, slot: Slot | None) -> Axis:
     if variable.choices is not None:
         labels = {float(label): None for label in variable.choices if is_number(label) and not variable.costs}
         return Ranked(list(labels)) if len(labels) == len(variable.choices) else Axis(lower, upper)
+    _check_mean(variable, slot)
     grid = _grid(variable, slot)
     if variable.log:
         return Logarithmic(lower, upper, grid)
     levels = grid.few(MOST_LEVELS) if grid and not variable.std else None
     return LevelIndex(levels, (lower, upper)) if levels and len(levels) > 1 else Axis(lower, upper, grid)
+
+
+def _check_mean(variable: Variable, slot: Slot | None) -> None:
+    if slot is not None and variable.std and (mean := variable.nominal.lower) == variable.nominal.upper:
+        least = min(slot(mean), mean) if variable.log else 1.0  # there the std is a share of the value
+        if abs(slot(mean) - mean) >= ROUNDED * variable.std * least:
+            raise InputError(
+                f"Variable {variable.name!r} has a mean of {mean!r} and a std of {variable.std:g}, but its slot writes "
+                f"the mean as {slot(mean)!r}. Give the slot more digits."
+            )
 
 
 def _grid(variable: Variable, slot: Slot | None) -> Grid | None:

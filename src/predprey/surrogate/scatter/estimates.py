@@ -8,15 +8,14 @@ import numpy as np
 
 from predprey.arrays import Flags, Floats, Ints
 from predprey.history.evaluation_ledger import VOID, Ledger
-from predprey.history.magnitudes import usual_sizes
+from predprey.history.magnitudes import penalised, usual_sizes
 from predprey.history.noise.estimated_values import MARGIN, Estimates
 from predprey.problem.variables.controls import ControlCoding
-from predprey.problem.variables.space import Space
+from predprey.problem.variables.space import ROUNDED, Space
 from predprey.surrogate.noise.true_values import SurrogateEstimator
 from predprey.surrogate.scatter.importance_sampling import MadeParts, standard_normal
 from predprey.surrogate.scatter.judge import Judge
 
-_ROUNDED = 0.05  # standard deviations by which a deck may round an uncertain load, which is then still at its mean
 _HOPELESS = 1.0  # standard deviations of an inequality; a design that seems to break it by more is not sampled
 
 
@@ -28,7 +27,9 @@ class ScatterEstimates(Estimates):
 
     def __init__(self, judge: Judge, ledger: Ledger, count: int, good: Ints, noisy: bool) -> None:
         self._judge, self.view = judge, (view := judge.view())
-        self.nominal = good[is_nominal(view.coding, ledger.x[good])]
+        self.nominal = good[
+            is_nominal(view.coding, ledger.x[good]) & ~penalised(ledger.values(good), ledger.h.shape[1])
+        ]
         self._parts: dict[int, MadeParts] = {}
         self.x = ledger.x
         values, errors = ledger.values(self.nominal), np.zeros((len(self.nominal), len(view.whole.columns)))
@@ -51,7 +52,7 @@ class ScatterEstimates(Estimates):
 
         It is NaN while the evaluations are too few to tell.
         """
-        return np.where(self._judge.informed, 1 - self._made(row).failing, np.nan)
+        return np.where(self._judge.informed, self._made(row).reliabilities, np.nan)
 
     @np.errstate(all="ignore")
     def made_parts(self, row: int, count: int) -> tuple[Floats, Floats]:
@@ -91,8 +92,8 @@ def is_nominal(coding: ControlCoding, x: Floats) -> Flags:
     misses = np.abs(nominal - x)
     for at in np.flatnonzero((stds > 0) & ~np.isin(space.free, coding.controls.free)).tolist():
         mean, number = coding.controls.variables[space.free[at]].lower, space.axes[at].number
-        roundings = [float(f"{mean:.{digits}g}") for digits in range(1, 10)]
-        misses[np.isin([*map(number, x[:, at].tolist())], roundings) & (misses[:, at] < _ROUNDED * stds[at]), at] = 0.0
+        roundings = [0.0, *(float(f"{mean:.{digits}g}") for digits in range(1, 10))]
+        misses[np.isin([*map(number, x[:, at].tolist())], roundings) & (misses[:, at] < ROUNDED * stds[at]), at] = 0.0
     return np.asarray((misses <= 1e-6 * stds)[:, stds > 0].all(axis=1))
 
 

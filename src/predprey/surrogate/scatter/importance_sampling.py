@@ -51,7 +51,7 @@ class MadeParts:
     @cached_property
     def groups(self) -> list[Ints]:
         """The entries of each inequality."""
-        names = np.array(self.view.whole.inequality_names)
+        names = np.array(self.view.whole.inequality_names + [""] * self.view.fails)
         return [np.flatnonzero(names == name) for name in dict.fromkeys(names.tolist())]
 
     @cached_property
@@ -69,6 +69,14 @@ class MadeParts:
             level, error, spread = self.quantiles[group].max(), self.errors[group[0]], self.spreads[group].max()
             doubts.append(error / (spread + _STILL) * (level + _CERTAIN * error > -spread / 20))
         return np.array(doubts)
+
+    @property
+    def reliabilities(self) -> Floats:
+        """Of the problem's own entries. A part for which the model fails is not known to keep any inequality."""
+        # A share of samples moves in steps, between which the quantile lies.
+        most = np.where(self.quantiles + MARGIN * self.errors <= self.view.limits, 1 - self.view.reliability, 1.0)
+        own, failures = np.split(np.minimum(self.failing, most), [self.view.own])
+        return np.asarray(1 - np.maximum(own, failures.max(initial=0.0)))
 
     @property
     def vagueness(self) -> float:
@@ -97,7 +105,7 @@ class MadeParts:
             width = np.maximum(deviation[:, columns], self.spreads[group] / 5)
             away = (mean[:, columns] - self.quantiles[group].max()) / width
             scores += (np.log(deviation[:, columns]) - away**2 / 2).max(axis=1)
-        if view.inequalities > len(view.quantiles):  # the model has failed somewhere
+        if view.inequalities > view.own:  # the model has failed somewhere
             scores -= 1e3 * (mean[:, view.constraints.stop - 1] > 0)
         return view.made(self.nominal, self._u[np.fmax(scores, -np.inf).argmax()])
 
@@ -110,7 +118,7 @@ class MadeParts:
         return np.asarray(np.sqrt((misses**2).sum(axis=0) / (len(u) - terms.shape[1]) / len(u)))
 
     def _sample(self, centres: Floats, wide: int, rough: Floats) -> None:
-        view, columns = self.view, self.view.quantiles
+        view, columns, limits = self.view, self.view.quantiles, self.view.limits
         self._u, self._weights = _samples(centres, wide, view.index)
         self._prediction = prediction = view.whole.predict(view.made(self.nominal, self._u))
         self.spreads = prediction.mean[:_SAMPLES, columns].std(axis=0)
@@ -120,7 +128,7 @@ class MadeParts:
             level, cautious = (self._quantile((mean + by * deviation).max(axis=1)) for by in (0.0, MARGIN))
             self.quantiles[group] = level + rough[group] - rough[group].max()
             self.errors[group] = (cautious - level) / MARGIN
-            self.failing[group] = self._share(ndtr(mean / deviation).max(axis=1))
+            self.failing[group] = self._share(ndtr((mean - limits[group]) / deviation).max(axis=1))
 
     def _missed(self) -> Ints:
         """Rows of a sample and a column: where one sample bears much of a quantile, no centre covers that failure."""

@@ -56,7 +56,7 @@ class Judge:
 
     def sharpened(self, parts: MadeParts) -> MadeParts:
         """The same by a fit of the evaluations nearby, if that is clearly surer, as where a pole lies far off."""
-        if parts.vagueness < _VAGUE:
+        if parts.vagueness < _VAGUE or parts.view.fails:  # the failures nearby may be too few to show their region
             return parts
         views = (view for centre, view in self._local if (np.abs(parts.nominal - centre) <= self._reach / 6).all())
         if (view := next(views, None)) is None:

@@ -5,6 +5,7 @@ quantiles from the advanced mean value method (Wu, Millwater and Cruse, 1990).
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,12 +16,13 @@ from predprey.problem.variables.controls import ControlCoding
 from predprey.problem.variables.kinds import REACH
 from predprey.surrogate.marginal import Marginal
 from predprey.surrogate.model import Prediction, Surrogate
+from predprey.surrogate.scatter.failure_region import fails_in_a_region
 
 _NODE = math.sqrt(3)  # of the Gauss-Hermite rule with three points, in standard deviations; its weight is a sixth
 
 
 class ScatterView(Marginal):
-    """Equalities, and the chance that the model works, are those of the nominal design.
+    """Equalities are those of the nominal design. If the model fails in a region, that it works is one more quantile.
 
     A `u` is a made part's departure from its nominal design, in standard deviations of each variable that scatters.
     """
@@ -31,7 +33,17 @@ class ScatterView(Marginal):
         self.scattering = np.flatnonzero(stds)  # columns of the run's codes
         self._moves = np.diag(stds)[self.scattering]
         self.reliability, self.index = reliability, float(ndtri(reliability))
-        self.quantiles = np.arange(self.objectives, len(whole.columns) - len(self.bands))  # columns of a prediction
+        self.own = len(whole.inequality_names)  # so many of the quantiles are the problem's
+        self.fails = self.inequalities > self.own and fails_in_a_region(*whole.failed)
+        self.quantiles = self.objectives + np.arange(self.own + self.fails)  # columns of a prediction
+
+    @cached_property
+    def limits(self) -> Floats:
+        """Up to which each of the `quantiles` holds. That is its whole tolerance, of which the search uses half."""
+        own = self.quantiles[: self.own]
+        tolerances = self._ledger.ineq_tolerance[self.columns[own] - self.objectives]
+        latent = np.array([self._transforms[at](np.array(each)) for at, each in zip(own, tolerances, strict=True)])
+        return np.pad((latent - self._zeros[own]) / self._sizes[own], (0, int(self.fails)))
 
     def made(self, nominal: Floats, u: Floats) -> Floats:
         """Made parts, for designs in the run's codes. The two broadcast."""
@@ -58,8 +70,14 @@ class ScatterView(Marginal):
 
     def in_units(self, mean: Floats, deviation: Floats) -> tuple[Floats, Floats]:
         """A prediction's values, and their errors on the side where they would be worse."""
+        cautious = mean + MARGIN * deviation
+        if self.fails:  # where the model fails for too many parts, no inequality is known to hold
+            own, failure = self.quantiles[:-1], cautious[..., self.quantiles[-1:]]
+            cautious[..., own] = np.maximum(
+                cautious[..., own], np.where(failure > 0, self.limits[:-1] + failure, -np.inf)
+            )
         values = self.whole.values(mean)
-        return values, (self.whole.values(mean + MARGIN * deviation) - values) / MARGIN
+        return values, (self.whole.values(cautious) - values) / MARGIN
 
     def _design_points(self, x: Floats) -> tuple[Floats, Floats]:
         """The mean objectives; and for each design in turn, itself and each inequality's most probable point."""
