@@ -95,6 +95,14 @@ def test_the_others_make_up_a_mixture(step):
             search.ask(at=at)
 
 
+@pytest.mark.parametrize("step", [None, 0.05])
+def test_a_mixture_adds_up_when_the_given_share_changes_from_round_to_round(step):
+    search = Search(Problem({"p": Real(0, 1, size=4, step=step)}, minimize="y", subject_to="sum(p) == 1"), seed=1)
+    for share in (0.1, 0.6, 0.3, 0.05):
+        designs = made(search, lambda x: {"y": ((x["p"] - [0.3, 0.1, 0.2, 0.4]) ** 2).sum()}, 4, **{"p[0]": share})
+        assert [x["p"].sum() for x in designs] == pytest.approx([1] * 4, abs=1e-12)
+
+
 def test_constraints_on_the_variables_are_kept_and_simulated_ones_are_learnt():
     problem = Problem(BOX, minimize="y", subject_to=["a + b + humidity <= 0.95", "z >= 0.02"])
     search = Search(problem, seed=1)
@@ -145,6 +153,19 @@ def test_noise():
     assert haze(search.ask(at={"humidity": 0.8})[0].x) < 0.42
     whole = dict.fromkeys(BOX, 0.5)
     assert [design.x for design in search.ask(3, at=whole)] == [whole] * 3
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_result_with_much_known_noise_does_not_mislead(named):
+    def outcome(y, noise):
+        return {"y": y, "sd": noise} if named else Outcome(y, noise=noise)
+
+    box, rng = dict.fromkeys("ha", (0, 1)), np.random.default_rng(1)
+    search = Search(Problem(box, minimize="y", noise={"y": "sd"}) if named else box, 60, seed=1)
+    for h, a in rng.random((20, 2)).tolist():
+        search.tell({"h": h, "a": a}, outcome((a - h) ** 2 + rng.normal(0, 0.005), 0.005))
+    search.tell([{"h": 0.8, "a": 0.1}] * 2, [outcome(-2.0, 3.0), outcome(-2.1, 3.0)])
+    assert search.ask(at={"h": 0.8})[0].x == pytest.approx({"h": 0.8, "a": 0.8}, abs=0.06)
 
 
 def test_failures_and_a_fit():

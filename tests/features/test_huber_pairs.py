@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import least_squares
 
 import predprey
-from predprey import Outcome, Problem, Real
+from predprey import Fidelity, Integer, ModelError, Outcome, Problem, Real
 from predprey.cli import main
 
 TIME = np.linspace(0, 1, 12)
@@ -47,6 +47,13 @@ def loss(x):
     return np.where(sizes <= 0.02, sizes**2, 0.04 * sizes - 0.02**2).sum()
 
 
+def hubers_errors():
+    """By Huber (1973), for 12 points of which 11 lie within the threshold, and 2 parameters."""
+    jacobian, clipped = np.c_[np.ones(12), TIME], np.clip(misses(BEST), -0.02, 0.02)
+    variance = (1 + 2 / 12 / 11) ** 2 * (clipped @ clipped / 10) / (11 / 12) ** 2
+    return np.sqrt(variance * np.linalg.inv(jacobian.T @ jacobian).diagonal())
+
+
 def posed(variables, objective="huber(p[0] + p[1] * time - heat, 0.02)", function=None, **more):
     return Problem(variables, function, minimize=objective, data={"time": TIME, "heat": HEAT}, **more)
 
@@ -81,6 +88,36 @@ def test_noise():
         lambda x: Outcome(residuals=misses(x) + 0.001 * rng.standard_normal(12), huber=0.02), BOX, noisy=True, **QUIET
     )
     assert result.x == pytest.approx(BEST, abs=0.02)
+
+
+def test_known_noise_is_that_of_an_output_and_not_of_the_residuals():
+    rng = np.random.default_rng(1)
+
+    def rig(x):
+        return {"y": misses(x["p"]) + HEAT + rng.normal(0, 0.002, 12)}
+
+    result = predprey.solve(posed({"p": Real(0, 1, size=2)}, "huber(y - heat, 0.02)", rig, noise={"y": 0.002}), **QUIET)
+    assert result.x["p"] == pytest.approx(BEST, abs=0.02)
+    assert result.fun == pytest.approx(loss(result.x["p"]), abs=3 * result.fun_error)
+    with pytest.raises(ModelError, match="noise with objectives, not with residuals"):
+        predprey.minimize(lambda x: Outcome(residuals=misses(x), huber=0.02, noise=0.002), BOX, **QUIET)
+
+
+def test_a_conditional_parameter():
+    variables = {"terms": Integer(1, 2), "a": (0, 1), "b": Real(0, 1, when={"terms": [2]})}
+    result = predprey.minimize(
+        lambda x: model([x["a"], x["b"] * (x["terms"] == 2)]), variables, **QUIET | {"budget": 60}
+    )
+    assert [*result.x.values()] == pytest.approx([2, *BEST], abs=1e-4)
+    assert [result.x_error["a"], result.x_error["b"]] == pytest.approx(hubers_errors(), rel=0.01)
+
+
+def test_a_biased_cheap_model_changes_neither_the_parameters_nor_their_errors():
+    variables = {"a": (0, 1), "b": (0, 1), "mesh": Fidelity(["coarse", "fine"], cost=[1, 10])}
+    result = predprey.minimize(lambda x: model([x["a"] + 0.1 * (x["mesh"] == "coarse"), x["b"]]), variables, **QUIET)
+    assert "coarse" in result.history["mesh"]
+    assert [result.x["a"], result.x["b"]] == pytest.approx(BEST, abs=1e-4)
+    assert [result.x_error["a"], result.x_error["b"]] == pytest.approx(hubers_errors(), rel=0.01)
 
 
 def test_a_front():

@@ -81,19 +81,40 @@ def test_arrays_steps_a_front_and_rounds():
     assert sorted(result.fun.tolist()) == [[t, -1 - t] for t in (0, 0.25, 0.5, 0.75, 1)]
 
 
-def test_a_mixture_is_made_up_by_the_parts_that_count():
+def composite(share=(0, 1)):
     filler = {"lower": 0, "upper": 0.5, "start": 0, "when": {"filled": [True]}}
-    problem = Problem(
-        {"filled": Choice([False, True]), "resin": (0, 1), "fibre": (0, 1), "filler": filler},
+    return Problem(
+        {"filled": Choice([False, True]), "resin": share, "fibre": share, "filler": filler},
         lambda x: {"loss": (x["resin"] - 0.5) ** 2 + (x["filler"] - 0.2) ** 2},
         minimize="loss",
         subject_to="resin + fibre + filler == 1",
     )
-    result = predprey.solve(problem, budget=20, seed=1)
+
+
+def test_a_mixture_is_made_up_by_the_parts_that_count():
+    result = predprey.solve(composite(), budget=20, seed=1)
     history = result.history
     assert history["resin"] + history["fibre"] + history["filler"] == pytest.approx(1)
     assert set(history["filler"][~history["filled"].astype(bool)]) == {0}
     assert result.x == pytest.approx({"filled": True, "resin": 0.5, "fibre": 0.3, "filler": 0.2}, abs=0.02)
+
+
+@pytest.mark.parametrize("share", [(0, 0.4), Real(0, 0.4, step=0.1)])
+def test_no_evaluation_goes_to_a_label_with_which_the_mixture_cannot_add_up(share):
+    history = predprey.solve(composite(share), budget=10, seed=1).history
+    chosen = history["origin"] != "start"  # that has no filler, and is evaluated as it was given
+    assert (history["resin"] + history["fibre"] + history["filler"])[chosen] == pytest.approx([1] * 9)
+    assert history["filled"][chosen].all()
+
+
+def test_given_shares_leave_only_the_labels_with_which_the_mixture_adds_up():
+    search = Search(composite(), seed=1)
+    assert [design.x["filled"] for design in search.ask(4, at={"filler": 0.2})] == [True] * 4
+    (design,) = search.ask(4, at={"resin": 0.3, "fibre": 0.4})
+    assert design.x == pytest.approx({"filled": True, "resin": 0.3, "fibre": 0.4, "filler": 0.3})
+    for at in ({"filler": 0.2}, {"resin": 0.3, "fibre": 0.4}):
+        with pytest.raises(InputError, match=r"keeps 'resin \+ fibre \+ filler == 1'"):
+            search.ask(at=at | {"filled": False})
 
 
 def test_a_constraint_of_the_variables_alone_sees_what_the_model_gets():
@@ -250,11 +271,12 @@ def test_a_parent_or_a_conditional_variable_may_be_given(known):
     }
 
 
-def test_a_variable_scatters_only_where_it_counts():
+@pytest.mark.parametrize(("step", "middle"), [(None, 2.5), (0.4, 2.6)])
+def test_a_variable_scatters_only_where_it_counts(step, middle):
     variables = {
         "shape": Choice(["rod", "tube"]),
         "diameter": Real(1, 4, std=0.05, when={"shape": ["rod"]}),
-        "wall": Real(1, 4, std=0.1, when={"shape": ["tube"]}),
+        "wall": Real(1, 4, step=step, std=0.1, when={"shape": ["tube"]}),
     }
 
     def model(x):
@@ -263,8 +285,8 @@ def test_a_variable_scatters_only_where_it_counts():
 
     problem = Problem(variables, model, minimize="mass", subject_to="strength >= 2", reliability=0.99)
     result = predprey.solve(problem, budget=25, seed=1)
-    assert result.x == {"shape": "rod", "diameter": pytest.approx(2 + 2.326 * 0.05, rel=0.01), "wall": 2.5}
-    assert set(result.history["wall"][result.history["shape"] == "rod"]) == {2.5}
+    assert result.x == {"shape": "rod", "diameter": pytest.approx(2 + 2.326 * 0.05, rel=0.01), "wall": middle}
+    assert set(result.history["wall"][result.history["shape"] == "rod"]) == {middle}
 
 
 def test_failures_are_not_put_down_to_an_idle_value(told):
@@ -273,3 +295,57 @@ def test_failures_are_not_put_down_to_an_idle_value(told):
     outcomes = [RuntimeError("dry") if each.get("flow", 1) < 0.61 else 1.0 for each in air + water]
     (cause,) = causes(told(COOLER, air + water, outcomes)._record)
     assert "100% of evaluations with flow ≤ 0.6, against 0% of the others in which it counts" in cause.place
+
+
+def test_through_scipys_door_the_function_and_the_constraints_get_the_middle_of_an_idle_variable():
+    from scipy.optimize import NonlinearConstraint, minimize
+
+    seen = []
+
+    def model(x):
+        seen.append(x.tolist())
+        return (x[1] - 0.7) ** 2 if x[0] else 0.3 + (x[2] - 0.2) ** 2
+
+    def flow(x):
+        seen.append(x.tolist())
+        return x[1]
+
+    found = minimize(
+        model,
+        [0, 0.1, 0.9],
+        bounds=[Integer(0, 1), Real(0, 1, when={"x1": [1]}), Real(0, 1, when={"x1": [0]})],
+        constraints=NonlinearConstraint(flow, 0, 0.6),
+        method=predprey.scipy_method,
+        options={"maxfev": 20, "seed": 1},
+    )
+    assert found.x == pytest.approx([1, 0.6, 0.5], abs=0.01)
+    assert {x[2] if x[0] else x[1] for x in seen} == {0.5}
+
+
+def test_optuna_cannot_declare_conditions_so_each_branch_is_drawn_anew_and_none_is_given_up():
+    import optuna
+
+    def objective(trial):
+        if (kind := trial.suggest_categorical("kind", ["air", "water", "none"])) == "air":
+            return cooler({"kind": kind, "fins": trial.suggest_int("fins", 2, 20)})
+        return cooler(
+            {"kind": kind} | {name: trial.suggest_float(name, 0, 1) for name in ["flow", "bore"] if kind == "water"}
+        )
+
+    study = optuna.create_study(sampler=predprey.PredPreySampler(40, seed=1))
+    study.optimize(objective, 40)
+    later = [trial.params for trial in study.trials[20:]]
+    assert {tuple(each) for each in later} == {("kind",), ("kind", "fins"), ("kind", "flow", "bore")}
+    flows = [trial.params["flow"] for trial in study.trials if "flow" in trial.params]
+    assert len(set(flows)) == len(flows) > 5
+
+
+def test_gest_cannot_declare_conditions_so_it_searches_every_variable():
+    from gest_api.vocs import VOCS
+
+    vocs = VOCS(variables={"kind": {"water", "none"}, "flow": [0, 1]}, objectives={"cost": "MINIMIZE"})
+    generator, seen = predprey.PredPreyGenerator(vocs, 20, seed=1), []
+    for _ in range(20):
+        seen += [point | {"cost": cooler(point | {"bore": 0.2})} for point in generator.suggest(1)]
+        generator.ingest(seen[-1:])
+    assert min(point["cost"] for point in seen) == pytest.approx(0.5, abs=0.01)

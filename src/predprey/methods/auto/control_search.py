@@ -51,7 +51,10 @@ class ControlSearch:
             self._coding, self._kept = ControlCoding(task.space, controls), np.empty((0, controls.size))
             self._mixture = task.mixture and task.mixture.over(controls, self._coding.lift(controls.start[None])[0])
         ledger = copy.copy(task.ledger)
-        ledger.x = self._coding.project(ledger.x[: ledger.size])
+        ledger.x = x = controls.impute(self._coding.project(ledger.x[: ledger.size]))
+        if self._mixture is not None:  # a design that had other given shares no longer adds up
+            off = np.isfinite(x).all(axis=1) & ~self._mixture.holds(x)
+            x[off] = self._mixture.keep(x[off])
         # No design has been evaluated as it is seen here, so the strategies must go by estimates, as under noise.
         seen = replace(task, space=controls, ledger=ledger, noisy=True, mixture=self._mixture, outside=None)
         self._goal = goal = (Optimum if task.objectives == 1 else Front)(seen)

@@ -59,7 +59,8 @@ class GivenConditions:
         if not (kept := [self._coding.design(each) for each in x if self._keeps(each)]):
             labels = np.array(getattr(self._task.screen, "labels", []))
             excess = np.array([self._excess(each) for each in x]) > 0
-            raise _out_of_reach(labels[excess.all(axis=0) if excess.all(axis=0).any() else excess.any(axis=0)].tolist())
+            broken = labels[excess.all(axis=0) if excess.all(axis=0).any() else excess.any(axis=0)].tolist()
+            raise _out_of_reach(broken or [each.label for each in getattr(self._task.mixture, "equalities", ())])
         return np.array(kept)
 
     def proposals(self) -> Iterator[Floats]:
@@ -108,7 +109,10 @@ class GivenConditions:
         return [] if self._task.screen is None else list(self._task.screen(self._coding.design(x)))
 
     def _keeps(self, x: Floats) -> bool:
-        return all(value <= 0 for value in self._excess(x))
+        """A mixture must add up with each idle part at its start, even one whose value is given."""
+        mixture, space = self._task.mixture, self._task.space
+        adds_up = mixture is None or mixture.holds(space.impute(self._coding.design(x)[None]))[0]
+        return bool(adds_up) and all(value <= 0 for value in self._excess(x))
 
 
 def _out_of_reach(labels: list[str]) -> InputError:

@@ -106,11 +106,21 @@ class Mixture:
     def keep(self, x: Floats, moving: Ints | None = None) -> Floats:
         """Rows of valid designs near these that keep the equalities; by the `moving` variables, if those can do it.
 
-        Otherwise, variables that are idle have their starts, and the rest make up the totals.
+        Otherwise, variables that are idle have their starts, and the rest make up the totals. Where they cannot, the
+        parents change so that further parts count.
         """
         space = self._space
         if moving is not None or not space.conditions:
             return self._keep(x, moving)
+        kept = self._keep_with_parents(x)
+        for column in self.tied[space.conditions.conditional[space.free[self.tied]]].tolist():
+            if not (lost := ~self.holds(space.impute(kept))).any():
+                break
+            kept[lost] = self._keep_with_parents((x := space.counting(x, column))[lost])
+        return kept
+
+    def _keep_with_parents(self, x: Floats) -> Floats:
+        space = self._space
         idle = space.idle(kept := space.snap(x))
         patterns, groups = np.unique(idle, axis=0, return_inverse=True)
         for group, held in enumerate(patterns | space.conditions.parent[space.free]):

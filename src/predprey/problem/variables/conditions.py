@@ -67,6 +67,13 @@ class Conditions:
             idle[..., child] |= idle[..., parent] | (designs[..., parent, None] != labels).all(axis=-1)
         return idle
 
+    def counting(self, designs: Floats, at: int) -> Floats:
+        """Rows of designs whose parents are changed, where need be, so that the variable at this position counts."""
+        for parent, labels in self._labels.get(at, {}).items():
+            designs = self.counting(designs, parent).copy()
+            designs[~np.isin(designs[:, parent], labels), parent] = labels[0]
+        return designs
+
     def census(self, counts: Sequence[float]) -> tuple[float, set[int]]:
         """How many different designs there are, where each variable has so many values; and which ever count.
 

@@ -290,6 +290,10 @@ class Space:
         """`impute`, for codes with a column for every variable."""
         return np.where(self.full_idle(full), self.expand(self.start[None])[0], full) if self.conditions else full
 
+    def counting(self, x: Floats, column: int) -> Floats:
+        """Rows of designs with the free parents changed, where need be, so that this free variable counts."""
+        return self._coded_conditions.counting(self.expand(x), int(self.free[column]))[:, self.free]
+
     def movable(self, x: Floats) -> Flags:
         """The variables in which one design has a gradient: not unordered choices, parents, or those that are idle."""
         return ~(self.choice | self.conditions.parent[self.free] | self.idle(x))
@@ -438,6 +442,9 @@ class Space:
 def _start(variable: Variable, axis: Axis) -> float:
     if variable.start is not None:
         return axis.code(variable.start)
+    if variable.when and variable.std:  # while it is idle, the design must still be a nominal one
+        alone = Space([replace(variable.nominal, when=())], named=True)
+        return axis.code(alone.values(alone.start[None]).item())
     if variable.when and variable.choices:
         return axis.code(0.0)
     if variable.costs:  # the real model
