@@ -61,6 +61,7 @@ nav:
           - how-to/fitting.md
           - how-to/noise.md
           - how-to/reliability.md
+          - how-to/multi-fidelity.md
           - how-to/short-answers.md
       - Connect your model:
           - how-to/solver.md
@@ -112,6 +113,7 @@ nav:
       - figures/multi-objective.md
       - figures/conditional.md
       - figures/calibration.md
+      - figures/multi-fidelity.md
       - figures/laboratory-experiments.md
       - figures/sensitivity-analysis.md
       - figures/speed.md

@@ -157,6 +157,11 @@ def test_a_resumed_run_is_the_same_run(tmp_path):
     assert 11 < cost(predprey.minimize(bowl, BOX, budget=12, directory=tmp_path)) <= 12
 
 
+def test_a_budget_that_grows_pays_for_the_cheap_samples(tmp_path):
+    assert predprey.minimize(bowl, BOX, budget=3, seed=1, directory=tmp_path).nfev == 3
+    assert (predprey.minimize(bowl, BOX, budget=10, directory=tmp_path).history["mesh"] == 8).sum() >= 8
+
+
 def test_an_amendment_makes_a_finished_study_the_cheap_one(study):
     study.write_text(STUDY.replace("{ fidelities = [8, 2], cost = [1, 4] }", "{ choices = [8] }"))
     assert main(["run", str(study)]) == 0

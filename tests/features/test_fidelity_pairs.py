@@ -73,11 +73,12 @@ def test_a_start_and_an_open_side():
     assert result.fun < 1e-3
 
 
-def test_a_fit_has_the_real_model_s_parameters_and_errors():
+@pytest.mark.parametrize("loss", [{}, {"huber": 1.0}])
+def test_a_fit_has_the_real_model_s_parameters_and_errors(loss):
     time = np.linspace(0, 1, 9)
     heat = 0.3 + 0.6 * time + 0.01 * np.cos(40 * time)
     (slope, level), covariance = np.polyfit(time, heat, 1, cov=True)
-    result = minimized(lambda d: Outcome(residuals=d["x"] + d["y"] * time - heat + bias(d) / 9), BOX, budget=25)
+    result = minimized(lambda d: Outcome(residuals=d["x"] + d["y"] * time - heat + bias(d) / 9, **loss), BOX, budget=25)
     assert (result.x["x"], result.x["y"]) == pytest.approx((level, slope), abs=1e-4)
     assert (result.x_error["y"], result.x_error["x"]) == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.01)
 

@@ -63,7 +63,8 @@ def minimize(
             This process may call one once more to count its values, and calls them on resuming and reuse.
             `keep_feasible` is refused.
         budget: The most evaluations. It is a hard limit, in which a failed evaluation counts once. The default is 500
-            (n + 1) for n free variables, and at most 25,000, so set your own for a slow model.
+            (n + 1) for n free variables, and at most 25,000, so set your own for a slow model. With a `Fidelity`, a
+            cheaper model's evaluation counts by its share of the real one's cost.
         method: "auto", which needs no tuning. "sobol" only samples, as a design of experiments. For research, the name
             of a published method, such as "mpp", or its settings, such as `MPP(elite=40)`.
         seed: A whole number. The same seed and settings give the same designs. By default it is the stored run's, or

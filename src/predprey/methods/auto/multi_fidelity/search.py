@@ -14,6 +14,7 @@ from predprey.history.ranking.non_dominated import leading
 from predprey.methods.auto.acquisition import violations
 from predprey.methods.auto.distances import nearest_distances
 from predprey.methods.auto.goal import Goal, Optimum
+from predprey.methods.auto.model_management import ModelManager
 from predprey.methods.auto.multi_fidelity.real_task import RealTask
 from predprey.methods.auto.portfolio import Portfolio
 from predprey.methods.auto.strategies.bayesian.strategy import BayesianOptimisation
@@ -34,9 +35,7 @@ _NESTED = 0.25  # a model that costs no more also gets each of the real model's 
 _RESERVE = 2  # evaluations of the real model, which the end of the budget is kept for
 _NEAR = 2.0  # deviations; a constraint whose prediction is further from zero is settled
 _FAILURE_LIMIT = 25
-_LEAP = (
-    0.15  # of the box: an optimum so far from the real model's designs is tried at once, and not approached in steps
-)
+_LEAP = 0.15  # of the box: an optimum so far from the real model's designs is tried at once, not approached in steps
 _PENALTY = 10.0  # of a violation: a design just outside the constraints may be the better start
 
 
@@ -46,8 +45,9 @@ class MultiFidelitySearch(Method):
     def __init__(self, task: Task, on: frozenset[str]) -> None:
         self._task, self._on, self._real = task, on, RealTask(task)
         self._costs = label_costs(task.space)
-        self._cheap: list[int] = np.flatnonzero(self._costs < 1).tolist() if "surface" in on else []
         real = self._real.task
+        modelled = "surface" in on and real.space.size and ModelManager(real).dense_share
+        self._cheap: list[int] = np.flatnonzero(self._costs < 1).tolist() if modelled else []
         held = [column for column in task.held if column >= 0]
         self._surrogate = MultiFidelitySurrogate(
             real.space, real.ledger, outside=self._real.others, noisy=task.noisy, formulas=real.formulas, held=held
@@ -56,7 +56,7 @@ class MultiFidelitySearch(Method):
         self._box = box_around(real.space, self._real.project(first))
         self._portfolio: Portfolio | None = None
         self._explorer: BayesianOptimisation
-        self._unsampled = list(self._cheap)
+        self._unsampled, self._planned = list[int](), 0  # labels, and the budget for which they are sampled
         self._nested: list[tuple[Floats, int, str]] = []  # designs of the real model, each with a label and its origin
         self._between: list[float] = []  # the costs of the designs that were tried since the portfolio's last
         self._turn = 0
@@ -96,6 +96,8 @@ class MultiFidelitySearch(Method):
     def _opening(self) -> Proposal | None:
         """Samples of each model, and of the real one until it has worked."""
         real, own = self._real, self._real.task.ledger
+        if self._planned != self._task.budget:
+            self._unsampled, self._planned = list(self._cheap), self._task.budget
         if own.size >= min(_REAL_SAMPLES, (self._task.budget + 1) // 2):
             while self._unsampled:
                 if len(x := self._samples(label := self._unsampled.pop(0))):
