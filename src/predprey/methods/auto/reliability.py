@@ -98,6 +98,9 @@ class ReliabilitySearch(Method):
         if self._turn % _CHECKING if self._idle else self._turn % _EXPLORING == 0:
             return [self._exploring(view)]
         parts = self._best(self._judge(), view, search.best_known(view, self._optimum))
+        if (parts.quantiles - MARGIN * parts.errors > parts.spreads).any():  # it surely fails, so look elsewhere
+            self._optimum = None
+            return [self._exploring(view)]
         self._optimum, lessons = parts.x, self._lessons(parts, _SETTLED)
         if not lessons or self._chosen >= self._answered_at + _ANSWER_EVERY:
             safe = self._improved(parts, _NEARBY, _SAFETY).x

@@ -31,7 +31,7 @@ class ScatterEstimates(Estimates):
             is_nominal(view.coding, ledger.x[good]) & ~penalised(ledger.values(good), ledger.h.shape[1])
         ]
         self._parts: dict[int, MadeParts] = {}
-        self.x = ledger.x
+        self.x, self._observed = ledger.x, ledger.violation
         values, errors = ledger.values(self.nominal), np.zeros((len(self.nominal), len(view.whole.columns)))
         if len(self.nominal):
             estimated, errors = self._estimated(self.nominal, ledger)
@@ -46,6 +46,11 @@ class ScatterEstimates(Estimates):
 
     def excess(self, rows: Ints) -> Floats:
         return np.where(np.isin(rows, self.nominal)[:, None], super().excess(rows), np.inf)
+
+    def _likeliest(self, good: Ints) -> Ints:
+        """A design that breaks a constraint itself has no such chance, however vague its estimates are."""
+        kept = good[self._observed[good] == 0]
+        return super()._likeliest(kept if len(kept) else good)
 
     def reliability(self, row: int) -> Floats:
         """For each column of the inequalities, the share of a nominal design's made parts that keep its inequality.
