@@ -20,6 +20,7 @@ _MOST_DESIGNS, _MOST_NOISY_DESIGNS = 130, 220  # in one fit, whose cost goes wit
 # Failures are labelled 1, and the rest -1. An objective is at its most uncertain, and so most tempting, where the model
 # fails, so the edge is drawn a little inside, and sharper than the labels' own process has it.
 _FAILURE_MARGIN, _FAILURE_UNCERTAINTY = 0.4, 0.15
+_QUARTILE = 0.6745  # of the standard normal distribution
 _MOST_PENDING = 128
 _MOST_CONSTRAINTS = 24  # inequalities that are modelled: those that come nearest to binding
 _MOST_EQUALITIES = 40  # more would outnumber the variables, so an even sample of them tells the rest
@@ -72,6 +73,7 @@ class Surrogate:
         self._transforms: list[Transform] = []
         self._zeros = self._sizes = self._floors = self.bands = np.empty(0)
         self.inequalities = 0
+        self.noise = 0.0  # the usual standard deviation of the first objective about its means, on their scale
         self.rows = np.empty(0, dtype=np.int64)  # the good rows of the ledger that are in the fit
         self.pending = np.empty((0, space.size))
 
@@ -104,6 +106,9 @@ class Surrogate:
             self._learn(box, focus, within)
         for outputs in (self._outputs, self._failures)[: 1 + self._failing]:
             outputs.expect(space.expand(self.pending))
+        if relearn and self._noisy and len(self.rows):
+            misses = self.means(ledger.x[self.rows])[:, 0] - self.observed(self.rows)[:, 0]
+            self.noise = float(np.median(np.abs(misses))) / _QUARTILE
 
     def predict(self, x: Floats) -> Prediction:
         full = self._space.expand(x)

@@ -8,7 +8,7 @@ from predprey.methods.auto.strategies.contract import FIRST, LAST, Strategy
 from predprey.methods.contract import Proposal
 
 _LEVERAGE = 0.55  # the share of an estimate that one value may make up; each of two repeats has at most a half
-_OUTLIER = 5.0  # median residuals, which is 3.4 standard deviations of a normal noise
+_OUTLIER = 3.4  # standard deviations of the noise
 _AGE = 2  # later designs that a leader must outlast, since while the search gains it is soon replaced anyway
 _PAUSE = 5  # the fewest evaluations from one repeat to the next
 
@@ -75,10 +75,7 @@ class Replication(Strategy):
     def _luckiest(self) -> Ints:
         """The row of the best value seen, if it stands alone and far below what the surrogate makes of it."""
         goal, ledger, row = self._goal, self._goal.task.ledger, self._goal.incumbent
-        view, best = goal.view(), np.array([row])
-        surrogate = view.surrogate
-        alone = (ledger.x[: ledger.size] == ledger.x[row]).all(axis=1).sum() == 1
-        if not (alone and goal.task.objectives == 1 and row in surrogate.rows):
+        best, surrogate = np.array([row]), goal.view().surrogate
+        if goal.task.objectives > 1 or (ledger.x[: ledger.size] == ledger.x[row]).all(axis=1).sum() > 1:
             return best[:0]
-        luck = view.values[: len(surrogate.rows), 0] - surrogate.observed(surrogate.rows)[:, 0]
-        return best[luck[surrogate.rows == row] > _OUTLIER * np.median(np.abs(luck))]
+        return best[surrogate.means(ledger.x[best])[:, 0] - surrogate.observed(best)[:, 0] > _OUTLIER * surrogate.noise]

@@ -73,7 +73,10 @@ class ExpectedImprovement(Acquisition):
             mean, deviation = prediction.mean[:, 0], self._exploration * prediction.deviation[:, 0]
             # A confident surrogate may be wrong. Where it sees no gain, a design is worth its distance from all others.
             novelty = np.log(_NOVELTY * self._goal.clearance(x) ** 2 + 1e-300) - np.maximum(mean, 0.0)
-            scores += np.logaddexp(log_improvement(mean, deviation, self._best), novelty)
+            gain = log_improvement(mean, deviation, self._best)
+            if noise := self.surrogate.noise:  # augmented (Huang and others, 2006): one more value may teach little
+                gain += np.log1p(-noise / np.hypot(noise, prediction.deviation[:, 0] + 1e-6 * noise))
+            scores += np.logaddexp(gain, novelty)
         return np.fmax(scores - self._plateau(x), -np.inf)
 
     def _plateau(self, x: Floats) -> Floats | float:
