@@ -182,6 +182,16 @@ def test_integers_and_labels():
     assert (result.x["bolts"], result.x["alloy"]) == (1, "cheap")
 
 
+def test_a_label_that_never_met_another_load_supports_no_reliability():
+    search = predprey.Search(Problem(PAIR | {"alloy": Choice(["steel", "soft"])}, reliability=0.99), 40)
+    designs = [{"size": size, "load": load, "alloy": "steel"} for size in (3, 5.5, 8) for load in (3.2, 4, 4.8)]
+    designs += [{"size": size, "load": 4, "alloy": "soft"} for size in (3, 5.2, 8)]
+    search.tell(designs, [model(x) for x in designs])
+    result = search.result()
+    assert (result.feasible, result.x) == (True, {"size": 5.5, "load": 4, "alloy": "steel"})
+    assert result.predict(designs[-1]).reliability is None
+
+
 def test_a_conditional_variable_that_scatters():
     def braced(x):
         brace = x["brace"] * (x["kind"] == "braced")

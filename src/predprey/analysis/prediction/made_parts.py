@@ -41,7 +41,7 @@ def distributions(record: Record, row: int) -> list[Distribution]:
     There are none while the evaluations are too few to tell.
     """
     estimates, labels = _estimates(record), record.labels
-    if not _judge(record).informed:
+    if not _judge(record).knows(record.ledger.x[row]):
         return []
     with one_thread:
         made, table = estimates.made_parts(row, _PARTS)
@@ -68,7 +68,7 @@ def distributions(record: Record, row: int) -> list[Distribution]:
 def reliability_at(record: Record, x: Floats) -> dict[str, float] | None:
     """`Record.reliability` for any coded design. None if it is no nominal one, or the evaluations are too few."""
     view, judge = _estimates(record).view, _judge(record)
-    if not (is_nominal(view.coding, x[None])[0] and judge.informed):
+    if not (is_nominal(view.coding, x[None])[0] and judge.knows(x)):
         return None
     with one_thread:
         shares = judge.sharpened(MadeParts(view, view.coding.project(x[None])[0])).reliabilities

@@ -27,6 +27,7 @@ _SETTLED, _SETTLED_ON_A_FRONT = 0.005, 0.05
 # still finds it safe: as a rule, and in turn for the last evaluations.
 _SAFETY = (3.0, 0.02)
 _LAST_SAFETIES = ((4.5, 0.06), (3.0, 0.025), (2.2, 0.008))
+_TRIAL = 2.5  # standard deviations from the nominal design, of a made part that tries what a label does
 _NEARBY = 0.1  # of the box
 _CYCLES = 4  # of SORA, at most
 # Every so many turns go to the expected improvement; once the best design is settled, all but every so many.
@@ -163,6 +164,9 @@ class ReliabilitySearch(Method):
         doubts = np.append(parts.doubts, np.max(errors / spreads, where=spreads > 0, initial=0.0) / 4)
         order = np.argsort(-doubts, kind="stable")[: (doubts > max(settled, doubts.max() / 10)).sum()]
         made = [parts.most_telling([*parts.groups, None][at]) for at in order.tolist()]
+        if (untried := self._judge().untried(parts.nominal)) is not None:
+            worse = parts.centres[:1].sum(axis=0) @ untried >= 0
+            made.insert(0, parts.view.made(parts.nominal, untried * (_TRIAL if worse else -_TRIAL)))
         return [Proposal(design[None], "scatter") for design in made if self._is_new(design)]
 
     def _exploring(self, view: ScatterView) -> Proposal:

@@ -37,9 +37,9 @@ class ScatterEstimates(Estimates):
             estimated, errors = self._estimated(self.nominal, ledger)
             last = values.shape[1] - ledger.h.shape[1] * (not noisy)  # equalities hold at the design itself
             values[:, :last], errors[:, last:] = estimated[:, :last], 0.0
-        if not judge.informed:
+        if (unknown := np.array([not judge.knows(x) for x in ledger.x[self.nominal]])).any():
             observed = ledger.values(good)[:, : values.shape[1] - ledger.h.shape[1]]
-            errors[:, : observed.shape[1]] += np.abs(values[:, : observed.shape[1]]) + usual_sizes(observed)
+            errors[unknown, : observed.shape[1]] += np.abs(values[unknown, : observed.shape[1]]) + usual_sizes(observed)
         super().__init__(ledger, count, self.nominal, values, errors, {})
         others = np.setdiff1d(good, self.nominal)
         self.f[others], self.g[others], self.h[others] = ledger.f[others], ledger.g[others], ledger.h[others]
@@ -57,7 +57,7 @@ class ScatterEstimates(Estimates):
 
         It is NaN while the evaluations are too few to tell.
         """
-        return np.where(self._judge.informed, self._made(row).reliabilities, np.nan)
+        return np.where(self._judge.knows(self.x[row]), self._made(row).reliabilities, np.nan)
 
     @np.errstate(all="ignore")
     def made_parts(self, row: int, count: int) -> tuple[Floats, Floats]:
@@ -86,8 +86,8 @@ class ScatterEstimates(Estimates):
             if not beaten and misses[at] <= max(misses.min(), _HOPELESS):
                 parts = self._made(int(rows[at]))
                 values[at], errors[at] = parts.estimates()
-                kept = np.abs(ledger.h[rows[at]]) <= ledger.eq_tolerance
-                safe += [at] * bool(kept.all() and (parts.quantiles + MARGIN * parts.errors <= 0).all())
+                kept = (np.abs(ledger.h[rows[at]]) <= ledger.eq_tolerance).all() and self._judge.knows(parts.nominal)
+                safe += [at] * bool(kept and (parts.quantiles + MARGIN * parts.errors <= 0).all())
         return values, errors
 
 

@@ -1,6 +1,7 @@
 """The surrogates by which made parts are judged. They have every column, and owe nothing to earlier fits."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from predprey.surrogate.training_set import Sources
 
 _VAGUE = 0.05  # an error of this share of an inequality's scatter is worth a second fit
 _REACH, _SHARE = 6.0, 0.15  # of a local fit: so many standard deviations, or this share of the range tried
+_TRIED = 1.5  # standard deviations, over which the evaluations with a label must range in every direction
 _ROWS = 3  # that it needs for each variable, and for two more
 
 
@@ -31,15 +33,45 @@ class Judge:
         self._reach = np.maximum(_REACH * coding.space.stds, _SHARE * np.ptp(ledger.x[self._good], axis=0))
         self._local: list[tuple[Floats, ScatterView]] = []
 
-    @property
+    @cached_property
     def informed(self) -> bool:
         """Whether the evaluations can show at all what the scatter does. A surrogate of too few knows no doubt."""
         space, stds = self._coding.space, self._coding.space.stds
-        if self._asked["objectives"] and not self._asked["outputs"]:  # formulas give everything
+        if self._is_exact:
             return True
-        x = Sources(space, self._ledger, self._good, self._outside, failures=False).x[:, space.free]
+        x = self._x
         departures = (x - x.mean(axis=0))[:, stds > 0] / stds[stds > 0]
         return len(x) >= space.size + 2 and bool(np.linalg.svd(departures, compute_uv=False).min() > 0.5)
+
+    def untried(self, nominal: Floats) -> Floats | None:
+        """A direction in `u` which was hardly tried with one of a design's labels; as a rule None.
+
+        A surrogate takes a load to do to one alloy what it does to another, and knows no doubt of that.
+        """
+        space, stds = self._coding.space, self._coding.space.stds
+        if self._is_exact or not (space.choice.any() and self._ledger.g.shape[1]):
+            return None
+        counting = (stds > 0) & ~space.idle(nominal[None])[0]
+        for at in np.flatnonzero(space.choice) if counting.any() else ():
+            u = np.vstack([nominal, self._x[self._x[:, at] == nominal[at]]])[:, counting] / stds[counting]
+            squares, directions = np.linalg.eigh((u - u.mean(axis=0)).T @ (u - u.mean(axis=0)))
+            if squares[0] < _TRIED**2:
+                return np.asarray(np.eye(len(stds))[stds > 0][:, counting] @ directions[:, 0])
+        return None
+
+    def knows(self, nominal: Floats) -> bool:
+        """Whether the evaluations can show what the scatter does to this design."""
+        return self.informed and self.untried(nominal) is None
+
+    @property
+    def _is_exact(self) -> bool:
+        """Whether formulas give everything."""
+        return bool(self._asked["objectives"] and not self._asked["outputs"])
+
+    @cached_property
+    def _x(self) -> Floats:
+        space = self._coding.space
+        return Sources(space, self._ledger, self._good, self._outside, failures=False).x[:, space.free]
 
     def view(self, centre: Floats | float = 0.0, reach: Floats | float = np.inf) -> ScatterView:
         """Of the evaluations within `reach` of a design."""
