@@ -29,7 +29,7 @@ class Score:
 
     @property
     def good(self):
-        return self.gap <= GAP and self.failing <= FACTOR
+        return abs(self.gap) <= GAP and self.failing <= FACTOR
 
     @property
     def honest(self):

@@ -98,9 +98,7 @@ class ReliabilitySearch(Method):
         self._turn += 1
         if self._turn % _CHECKING if self._idle else self._turn % _EXPLORING == 0:
             return [self._exploring(view)]
-        parts = self._best(self._judge(), view, search.best_known(view, self._optimum))
-        if (parts.quantiles - MARGIN * parts.errors > parts.spreads).any():  # it surely fails, so look elsewhere
-            self._optimum = None
+        if (parts := self._hopeful(self._judge(), view, search.best_known(view, self._optimum))) is None:
             return [self._exploring(view)]
         self._optimum, lessons = parts.x, self._lessons(parts, _SETTLED)
         if not lessons or self._chosen >= self._answered_at + _ANSWER_EVERY:
@@ -130,7 +128,8 @@ class ReliabilitySearch(Method):
             return []
         view = self._view()
         judge = self._judge()
-        parts = self._best(judge, judge.view(), self._search.best_known(view, self._optimum))
+        start, whole = self._search.best_known(view, self._optimum), judge.view()
+        parts = self._hopeful(judge, whole, start) or self._best(judge, MadeParts(whole, start), 1.0)
         found = [view.coding.design(self._improved(parts, _NEARBY, safety).x) for safety in _LAST_SAFETIES]
         new = [design for design in {each.tobytes(): each for each in found}.values() if self._is_new(design)]
         return [Proposal(design[None], "pounce") for design in new]
@@ -139,8 +138,16 @@ class ReliabilitySearch(Method):
         task = self._task
         return Judge(ControlCoding(task.space, self._controls), task.ledger, task.outside, task.asked, task.noisy)
 
-    def _best(self, judge: Judge, view: ScatterView, start: Floats) -> MadeParts:
-        parts = self._improved(MadeParts(view, start), 1.0)
+    def _hopeful(self, judge: Judge, view: ScatterView, start: Floats) -> MadeParts | None:
+        """Those of the best design from `start`, or else near the last; None if both surely fail."""
+        for x, radius in [(start, 1.0)] + [(self._optimum, _NEARBY)] * (self._optimum is not None):
+            parts = self._best(judge, MadeParts(view, np.asarray(x)), radius)
+            if not parts.hopeless:
+                return parts
+        return None
+
+    def _best(self, judge: Judge, parts: MadeParts, radius: float) -> MadeParts:
+        parts = self._improved(judge.sharpened(parts) if radius < 1 else parts, radius)
         return parts if (local := judge.sharpened(parts)) is parts else self._improved(local, _NEARBY)
 
     def _improved(self, parts: MadeParts, radius: float, safety: tuple[float, float] = (0.0, 0.0)) -> MadeParts:

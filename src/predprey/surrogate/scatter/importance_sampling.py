@@ -14,12 +14,11 @@ from predprey.history.noise.estimated_values import MARGIN
 from predprey.sobol import sobol
 from predprey.surrogate.scatter.view import ScatterView, unit
 
-_SAMPLES = 256  # round each centre; they give a share of failures to within some 5%
+_SAMPLES = 256  # plain ones, wide ones, and round each centre
+_FINER = 4  # times as many where an inequality binds and more than two variables scatter, for a share to within 10%
 _MOST_CENTRES = 8
-_HEAVY, _MORE_SAMPLES = (
-    0.06,
-    4096,
-)  # where one sample bears this share of the failures allowed, so many wide ones follow
+# Where one sample bears this share of the failures allowed, so many wide ones follow.
+_HEAVY, _MORE_SAMPLES = 0.06, 4096
 _NEAR = 2.0  # standard deviations of an inequality, by which it may seem to hold and still get a centre of its own
 _CERTAIN = 3.0  # errors
 _STILL = 1e-3  # of an inequality's spread over all designs: the scatter of one that has hardly any
@@ -43,10 +42,12 @@ class MadeParts:
         self.near = np.argsort(-reach, kind="stable")[: min(int((reach > -_NEAR).sum()), _MOST_CENTRES)]
         # Those of the entries that are `near` to failing.
         self.centres = self._most_probable_points(columns[self.near], self.gradients[columns[self.near]])
-        self._sample(self.centres, _SAMPLES, rough)
+        binding = (reach[self.near] > -_NEAR / 4) & (len(view.scattering) > 2)
+        centres = [(u, _SAMPLES * _FINER**binds) for u, binds in zip(self.centres, binding.tolist(), strict=True)]
+        self._sample(centres, _SAMPLES, rough)
         if len(missed := self._missed()):
             further = self._most_probable_points(missed[:, 1], self._u[missed[:, 0]])
-            self._sample(np.vstack([self.centres, further]), _MORE_SAMPLES, rough)
+            self._sample(centres + [(u, _SAMPLES) for u in further], _MORE_SAMPLES, rough)
 
     @cached_property
     def groups(self) -> list[Ints]:
@@ -77,6 +78,13 @@ class MadeParts:
         most = np.where(self.quantiles + MARGIN * self.errors <= self.view.limits, 1 - self.view.reliability, 1.0)
         own, failures = np.split(np.minimum(self.failing, most), [self.view.own])
         return np.asarray(1 - np.maximum(own, failures.max(initial=0.0)))
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether the design surely breaks an inequality itself, or its made parts do by far."""
+        columns, own = self.view.quantiles, self.view.whole.predict(self.nominal[None])
+        broken = (own.mean - _CERTAIN * own.deviation)[0, columns] > self.view.limits
+        return bool((broken | (self.quantiles - MARGIN * self.errors > self.view.limits + self.spreads)).any())
 
     @property
     def vagueness(self) -> float:
@@ -117,9 +125,9 @@ class MadeParts:
         misses = even - terms @ (np.linalg.pinv(terms) @ even)
         return np.asarray(np.sqrt((misses**2).sum(axis=0) / (len(u) - terms.shape[1]) / len(u)))
 
-    def _sample(self, centres: Floats, wide: int, rough: Floats) -> None:
+    def _sample(self, centres: list[tuple[Floats, int]], wide: int, rough: Floats) -> None:
         view, columns, limits = self.view, self.view.quantiles, self.view.limits
-        self._u, self._weights = _samples(centres, wide, view.index)
+        self._u, self._weights = _samples(len(view.scattering), centres, wide, view.index)
         self._prediction = prediction = view.whole.predict(view.made(self.nominal, self._u))
         self.spreads = prediction.mean[:_SAMPLES, columns].std(axis=0)
         self.quantiles, self.errors, self.failing = np.zeros((3, len(columns)))
@@ -167,18 +175,23 @@ def standard_normal(count: int, size: int) -> Floats:
     return np.asarray(ndtri(sobol(size, np.random.default_rng(0)).random(count) + 2.0**-31))
 
 
-def _samples(centres: Floats, wide: int, index: float) -> tuple[Floats, Floats]:
-    """Departures and their weights. The first are plain ones; then come the `wide`, for failures that no centre has."""
-    size = centres.shape[1]
-    normal, half = standard_normal(_SAMPLES, size), standard_normal(_SAMPLES // 2, size)
+def _samples(size: int, centres: list[tuple[Floats, int]], wide: int, index: float) -> tuple[Floats, Floats]:
+    """Departures and their weights: plain ones, the `wide` for failures that no centre has, and so many round each."""
+    half = standard_normal(_SAMPLES // 2, size)
     plain = np.vstack([half, -half])
     if size <= _SAMPLES // 8:  # with the right covariance, the mean of any quadratic is exact
         plain = plain @ np.linalg.inv(np.linalg.cholesky(plain.T @ plain / _SAMPLES)).T
     width = math.sqrt(1 + index**2 / size)
-    mirrors = unit(np.eye(size)[0] - unit(centres))  # each turns the first coordinate towards its centre
-    shifted = centres[:, None] + normal - 2 * (normal @ mirrors.T).T[:, :, None] * mirrors[:, None]
-    u = np.vstack([plain, width * standard_normal(wide, size), *shifted])
-    squares = (u * u).sum(axis=1)
-    ratios = [np.zeros(len(u)), squares * (1 - width**-2) / 2 - size * math.log(width) + math.log(wide / _SAMPLES)]
-    ratios += [u @ centre - centre @ centre / 2 for centre in centres]
-    return u, np.exp(-logsumexp(ratios, axis=0)) / _SAMPLES
+    parts = [plain, width * standard_normal(wide, size)]
+    for centre, count in centres:
+        normal, mirror = standard_normal(count, size), unit(np.eye(size)[0] - unit(centre))
+        parts.append(
+            centre + normal - 2 * np.outer(normal @ mirror, mirror)
+        )  # its first coordinate is the centre's way
+    u = np.vstack(parts)
+    ratios = [
+        np.full(len(u), math.log(_SAMPLES)),
+        (u * u).sum(axis=1) * (1 - width**-2) / 2 + math.log(wide / width**size),
+    ]
+    ratios += [u @ centre - centre @ centre / 2 + math.log(count) for centre, count in centres]
+    return u, np.exp(-logsumexp(ratios, axis=0))

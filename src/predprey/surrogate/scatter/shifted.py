@@ -6,7 +6,7 @@ from predprey.arrays import Floats
 from predprey.surrogate.marginal import Marginal
 from predprey.surrogate.model import Prediction
 from predprey.surrogate.scatter.importance_sampling import MadeParts
-from predprey.surrogate.scatter.view import own_columns
+from predprey.surrogate.scatter.view import at_least_nominal, own_columns
 
 _STRAIGHT = 1e-3  # of an objective's scatter; a mean so near the nominal value is taken to stay so
 
@@ -33,7 +33,8 @@ class Shifted(Marginal):
 
     def predict(self, x: Floats) -> Prediction:
         prediction = self.whole.predict(self._points(x))
-        return Prediction(self._means(x, prediction.mean), own_columns(prediction.deviation, self._near))
+        own = Prediction(self._means(x, prediction.mean), own_columns(prediction.deviation, self._near))
+        return at_least_nominal(own, prediction, self._view.quantiles)
 
     def _points(self, x: Floats) -> Floats:
         return self._view.made(self.coding.lift(x)[:, None], self._u).reshape(-1, self.coding.space.size)

@@ -62,7 +62,8 @@ class ScatterView(Marginal):
     def predict(self, x: Floats) -> Prediction:
         objectives, points = self._design_points(x)
         prediction = self.whole.predict(points)
-        return Prediction(self._means(prediction.mean, objectives), own_columns(prediction.deviation, self.quantiles))
+        own = Prediction(self._means(prediction.mean, objectives), own_columns(prediction.deviation, self.quantiles))
+        return at_least_nominal(own, prediction, self.quantiles)
 
     def means(self, x: Floats) -> Floats:
         objectives, points = self._design_points(x)
@@ -98,6 +99,19 @@ def own_columns(values: Floats, columns: Ints) -> Floats:
     own = values[:, 0].copy()
     own[:, columns] = values[:, 1 + np.arange(len(columns)), columns]
     return own
+
+
+def at_least_nominal(own: Prediction, points: Prediction, columns: Ints) -> Prediction:
+    """A design that surely breaks an inequality itself is not redeemed by doubt about its made parts.
+
+    `points` has the rows from which `own_columns` made the `own`.
+    """
+    step = len(points.mean) // max(len(own.mean), 1) or 1
+    mean, deviation = points.mean[::step], points.deviation[::step]
+    surer = np.isin(np.arange(mean.shape[1]), columns) & (
+        mean / deviation > np.maximum(own.mean / own.deviation, MARGIN)
+    )
+    return Prediction(np.where(surer, mean, own.mean), np.where(surer, deviation, own.deviation))
 
 
 def unit(vectors: Floats) -> Floats:
