@@ -21,8 +21,8 @@ from predprey.surrogate.scatter.judge import Judge
 from predprey.surrogate.scatter.shifted import Shifted
 from predprey.surrogate.scatter.view import ScatterView
 
-# An estimate is settled when its error is this share of the scatter. A front has many designs to settle.
-_SETTLED, _SETTLED_ON_A_FRONT = 0.005, 0.05
+# An estimate is settled when its error is this share of the scatter. Roughly will do on a front, with its many designs.
+_SETTLED, _ROUGHLY = 0.005, 0.05
 # How far inside the constraints a design is put, in errors and in standard deviations of each, so that a later fit
 # still finds it safe: as a rule, and in turn for the last evaluations.
 _SAFETY = (3.0, 0.02)
@@ -116,8 +116,8 @@ class ReliabilitySearch(Method):
         """The design of most expected hypervolume improvement, after one made part of it if that is needed."""
         view, taught = self._view(), self._optimum
         x = view.coding.project(self._search.explore(view)[None])[0] if taught is None else taught
-        parts, self._optimum = MadeParts(view, x), None
-        if taught is None and (lessons := self._lessons(parts, _SETTLED_ON_A_FRONT)):
+        parts, self._optimum = MadeParts(view, x, fine=False), None
+        if taught is None and (lessons := self._lessons(parts, _ROUGHLY)):
             self._optimum = x
             return lessons[:1]
         return [Proposal(view.coding.design(self._improved(parts, _NEARBY, _SAFETY).x)[None], "pounce")]
@@ -129,8 +129,11 @@ class ReliabilitySearch(Method):
         view = self._view()
         judge = self._judge()
         start, whole = self._search.best_known(view, self._optimum), judge.view()
-        parts = self._hopeful(judge, whole, start) or self._best(judge, MadeParts(whole, start), 1.0)
-        found = [view.coding.design(self._improved(parts, _NEARBY, safety).x) for safety in _LAST_SAFETIES]
+        parts = self._hopeful(judge, whole, start) or self._best(judge, MadeParts(whole, start, fine=False), 1.0)
+        found = []
+        for safety in _LAST_SAFETIES:
+            parts = self._improved(parts, _NEARBY, safety)
+            found.append(view.coding.design(parts.x))
         new = [design for design in {each.tobytes(): each for each in found}.values() if self._is_new(design)]
         return [Proposal(design[None], "pounce") for design in new]
 
@@ -141,7 +144,7 @@ class ReliabilitySearch(Method):
     def _hopeful(self, judge: Judge, view: ScatterView, start: Floats) -> MadeParts | None:
         """Those of the best design from `start`, or else near the last; None if both surely fail."""
         for x, radius in [(start, 1.0)] + [(self._optimum, _NEARBY)] * (self._optimum is not None):
-            parts = self._best(judge, MadeParts(view, np.asarray(x)), radius)
+            parts = self._best(judge, MadeParts(view, np.asarray(x), fine=False), radius)
             if not parts.hopeless:
                 return parts
         return None
@@ -152,13 +155,18 @@ class ReliabilitySearch(Method):
 
     def _improved(self, parts: MadeParts, radius: float, safety: tuple[float, float] = (0.0, 0.0)) -> MadeParts:
         """Those of the best design within `radius`, as a share of the box. On a front, all objectives gain alike."""
+        if any(safety) and not parts.fine:  # it may become the answer
+            parts = MadeParts(parts.view, parts.x)
         for _ in range(_CYCLES):
             shifted = Shifted(parts, safety[0] * parts.errors + safety[1] * parts.spreads)
-            parts = MadeParts(parts.view, self._search.optimum(shifted, parts.x, radius))
+            parts = MadeParts(parts.view, self._search.optimum(shifted, parts.x, radius), fine=parts.fine)
             expected = shifted.means(parts.x[None])[0, parts.view.quantiles]
             found = parts.quantiles + safety[0] * parts.errors + safety[1] * parts.spreads
             matters = np.maximum(expected, found) > -parts.spreads / 4
-            close = np.abs(found - expected) <= (_SETTLED + safety[1] / 4) * parts.spreads + parts.errors / 2
+            close = (
+                np.abs(found - expected)
+                <= (_SETTLED + safety[1] / 4 if parts.fine else _ROUGHLY) * parts.spreads + parts.errors / 2
+            )
             if close[matters].all():
                 break
             radius /= 3
@@ -185,16 +193,16 @@ class ReliabilitySearch(Method):
             return self._is_new(design) and bool((hopes <= 0).all())
 
         self._idle += self._idle > 0
-        quick = view if self._optimum is None else Shifted(MadeParts(view, self._optimum))
+        quick = view if self._optimum is None else Shifted(MadeParts(view, self._optimum, fine=False))
         return Proposal(self._search.explore(quick, admits, polish=False)[None], "surface")
 
     def _gains(self, view: ScatterView, x: Floats) -> bool:
-        """Whether `x` is clearly better than the last nominal design, or that is no longer safe."""
+        """Whether `x` is clearly better than the last nominal design, or that is now clearly unsafe."""
         if self._answer is None:
             return True
         parts = MadeParts(view, self._answer)
         old, new = view.means(np.array([self._answer, x]))[:, 0]
-        return bool(old - new > _GAIN or (parts.quantiles + MARGIN * parts.errors > 0).any())
+        return bool(old - new > _GAIN or (parts.quantiles + MARGIN * parts.errors > _ROUGHLY * parts.spreads).any())
 
     def _is_new(self, design: Floats) -> bool:
         ledger = self._task.ledger

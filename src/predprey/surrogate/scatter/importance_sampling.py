@@ -30,10 +30,12 @@ class MadeParts:
 
     The columns of one inequality, such as the elements of an array, must hold together. `quantiles`, `errors`,
     `spreads` and `failing` have an entry for each of the view's `quantiles`. The first two are those of the worst
-    column of the inequality, with the others as far beneath it as the view has them.
+    column of the inequality, with the others as far beneath it as the view has them. Samples that are not
+    `fine` are quick, and good enough to say where to evaluate.
     """
 
-    def __init__(self, view: ScatterView, x: Floats) -> None:
+    def __init__(self, view: ScatterView, x: Floats, *, fine: bool = True) -> None:
+        self.fine = fine
         self.view, self.x, self.nominal = view, x, view.coding.lift(x[None])[0]
         columns, approximate = view.quantiles, view.predict(x[None])
         self.gradients = view.expansion(self.nominal[None])[1][0]
@@ -42,10 +44,10 @@ class MadeParts:
         self.near = np.argsort(-reach, kind="stable")[: min(int((reach > -_NEAR).sum()), _MOST_CENTRES)]
         # Those of the entries that are `near` to failing.
         self.centres = self._most_probable_points(columns[self.near], self.gradients[columns[self.near]])
-        binding = (reach[self.near] > -_NEAR / 4) & (len(view.scattering) > 2)
+        binding = (reach[self.near] > -_NEAR / 4) & (fine and len(view.scattering) > 2)
         centres = [(u, _SAMPLES * _FINER**binds) for u, binds in zip(self.centres, binding.tolist(), strict=True)]
         self._sample(centres, _SAMPLES, rough)
-        if len(missed := self._missed()):
+        if fine and len(missed := self._missed()):
             further = self._most_probable_points(missed[:, 1], self._u[missed[:, 0]])
             self._sample(centres + [(u, _SAMPLES) for u in further], _MORE_SAMPLES, rough)
 

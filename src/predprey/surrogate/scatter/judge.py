@@ -96,5 +96,5 @@ class Judge:
             if near.all() or near.sum() < _ROWS * (len(self._reach) + 2):
                 return parts
             self._local.append((parts.nominal, view := self.view(parts.nominal, self._reach)))
-        local = MadeParts(view, parts.x)
+        local = MadeParts(view, parts.x, fine=parts.fine)
         return local if local.vagueness < parts.vagueness / 2 else parts
