@@ -11,6 +11,7 @@ from bisect import bisect_right
 from collections import Counter
 from contextlib import closing
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from predprey.formatting import counted
 from predprey.history.all_calls import cost_of_calls, outage_causes
 from predprey.history.evaluation_ledger import OK
 from predprey.history.excluded_calls import CHECK, OUTAGE, ExcludedCall
-from predprey.problem.variables.fidelity import can_run, rounded_up
+from predprey.problem.variables.fidelity import is_real, rounded_up
 from predprey.run.engine import Engine
 from predprey.run.outages.failure_streaks import SHORTEST, Streaks
 from predprey.store.reader import Store
@@ -127,7 +128,7 @@ class OutageDetector:
         self.alarmed, self._inbox.deadline = False, self._deadline
         end = min(self.runner.handed_out - self._inbox.evaluations.keys(), default=math.inf)
         while (row := self._streaks.due(end)) is not None and self._affordable and not self._overdue:
-            if not (witnesses := [good for good in self._good() if good < row]):
+            if not (witnesses := [good for good in self._witnesses() if good < row]):
                 self._streaks.pass_over(row + 1)  # the model has yet to work, which other rules deal with
                 continue
             check = self._try(witnesses[-1], row)
@@ -138,7 +139,7 @@ class OutageDetector:
 
     def wait_out(self, check: ExcludedCall) -> str | None:
         """Try good designs a few more times. Returns why the run must stop, unless the model is back."""
-        good = self._good()
+        good = self._witnesses()
         usual = float(np.median([self._seconds(row) for row in good[-25:]]))
         waits = [min(usual * factor, _LONGEST_WAIT) for factor in _WAITS][: max(self.room, 0)]
         more = f" The run tries {counted(len(waits), 'more time')}, with {sum(waits):.3g} s of waiting." * bool(waits)
@@ -200,11 +201,16 @@ class OutageDetector:
         rows = rows[~np.isin(rows, list(self._engine.designs.asked))]
         if "reused" in ledger.origins:
             rows = rows[ledger.origin[rows] != ledger.origins.index("reused")]
-        return list(rows[can_run(self.runner.task.space, ledger.x[rows])].tolist())
+        return list(rows.tolist())
 
     def _good(self) -> list[int]:
         told = self._own(np.flatnonzero(self.runner.ledger.status == OK))
         return sorted(told + [row for row, made in self._inbox.evaluations.items() if made.cause is None])
+
+    def _witnesses(self) -> list[int]:
+        """The good rows of the real model. A cheaper one may work while that is down, and the run can do without it."""
+        good = self._good()
+        return list(compress(good, is_real(self.runner.task.space, self.runner.ledger.x[good])))
 
     def _seconds(self, row: int) -> float:
         made = self._inbox.evaluations.get(row)

@@ -70,7 +70,7 @@ class MultiFidelitySearch(Method):
             if (opening := self._opening()) is not None:
                 return opening
             portfolio = self._portfolio or self._start()
-            if (cheap := self._nest() or self._try(portfolio.goal)) is not None:
+            if not self._failing and (cheap := self._nest() or self._try(portfolio.goal)) is not None:
                 return cheap
             leap, self._between = self._leap(portfolio.goal), []
             proposal = leap or portfolio.propose(want)
@@ -92,6 +92,12 @@ class MultiFidelitySearch(Method):
             self.finished = f"the first {own.failures} evaluations at {real_label(task.space)} all failed"
         elif self._portfolio is not None and len(rows := rows[is_real(task.space, task.ledger.x[rows])]):
             self._portfolio.adopt(self._real.rows(rows))
+
+    @property
+    def _failing(self) -> bool:
+        """Whether the real model's last two evaluations failed. A cheaper one's successes would hide its outage."""
+        own = self._real.task.ledger
+        return len(own.finished) > 1 and bool(own.failed(own.finished_rows()[-2:]).all())
 
     def _opening(self) -> Proposal | None:
         """Samples of each model, and of the real one until it has worked."""
