@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from predprey.analysis.normalisation import Scale
+from predprey.analysis.real_model import real_model
 from predprey.arrays import Floats, Ints
 from predprey.formatting import counted, figure, percent
 from predprey.history.run_record import Record
-from predprey.problem.variables.fidelity import is_real
+from predprey.problem.variables.fidelity import is_real, label_costs, labels_of
 
 _RAYS = 1024
 _REFERENCE = 1.1  # the corner from which hypervolume is measured, on the front's scale
@@ -24,8 +25,9 @@ class Credit:
 
     origin: str
     evaluations: int
+    cost: float  # its share of the whole
     improvements: int
-    gain: float  # its share of the whole
+    gain: float  # likewise
     leaders: int
 
 
@@ -58,24 +60,28 @@ class Progress:
 
     def credits(self) -> list[Credit]:
         """The strategies, the most gainful first."""
-        ledger, rows = self._record.ledger, self._record.rows
+        space, ledger, rows = self._record.space, self._record.ledger, self._record.rows
 
         def tally(chosen: Ints, weights: Floats | None = None) -> list:
             return np.bincount(ledger.origin[chosen], weights, len(ledger.origins)).tolist()
 
         gains = [round(share, 9) for share in tally(rows, self._gains())]
-        columns = tally(rows), tally(rows[self.improved]), gains, tally(self._record.leaders)
+        costs = np.nan_to_num(label_costs(space), posinf=0.0)[labels_of(space, ledger.x[rows]).astype(np.int64)]
+        shares = [cost / costs.sum() for cost in tally(rows, costs)]
+        columns = tally(rows), shares, tally(rows[self.improved]), gains, tally(self._record.leaders)
         credits = [Credit(*entry) for entry in zip(ledger.origins, *columns, strict=True)]
         return sorted((credit for credit in credits if credit.evaluations), key=lambda credit: -credit.gain)
 
     def outlook(self) -> str:
         """Whether more budget would likely help, and the evidence."""
+        if (real := real_model(self._record)) is not self._record:
+            return Progress(real).outlook()
         space, count = self._record.space, len(self.score)
         if count >= space.combinations and not self._record.noisy:
             return "More budget cannot help: every possible design was tried."
         if count < _EARLY * (space.size + 1):
-            variables = counted(space.size, "variable")
-            return f"More budget would likely help: {counted(count, 'evaluation')} is very little for {variables}."
+            evaluations = counted(count, "evaluation") + self._record.at_real
+            return f"More budget would likely help: {evaluations} is very little for {counted(space.size, 'variable')}."
         mark = int(count * _LATE) - 1
         if not self._record.feasible:
             helps, evidence = self._late_violation(mark)

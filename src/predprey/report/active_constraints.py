@@ -60,7 +60,7 @@ def constraint_states(record: Record) -> list[ConstraintState]:
 def variable_states(record: Record) -> list[VariableState]:
     """The variables that the search chooses, those most often at a bound first."""
     space, best, opening = record.space, record.ledger.x[record.leaders], record.ledger.x[record.good[:_OPENING]]
-    if space.scatters:
+    if space.scatters or space.fidelity is not None:
         coding = ControlCoding(space, space.controls())
         space, best, opening = coding.controls, coding.project(best), coding.project(opening)
     states = []

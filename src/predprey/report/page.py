@@ -84,6 +84,7 @@ def render(record: Record, title: str, stored: Stored | None = None, refresh: fl
         leaders=len(record.leaders),
         total=len(failed),
         failed=int(failed.sum()),
+        fidelity=record.space.fidelity is not None,
         causes=failures.causes(record),
         outage=failures.outage_note(record),
         data=data,

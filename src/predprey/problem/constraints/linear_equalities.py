@@ -108,7 +108,7 @@ def _fixed(space: Space) -> Floats:
     for at, each in enumerate(space.variables):
         if each.lower == each.upper:
             with suppress(TypeError, ValueError, OverflowError):
-                numbers[at] = float((each.choices or [each.lower])[0])
+                numbers[at] = float(each.decode(each.lower) if each.choices else each.lower)
     return np.where(np.isfinite(numbers), numbers, 0.0)
 
 
