@@ -9,6 +9,7 @@ import pytest
 
 import predprey
 from predprey import Fidelity, InputError, Outcome, Search, Stop
+from predprey.analysis.convergence import Progress
 from predprey.cli import main
 
 MESH = Fidelity([8, 2], cost=[1, 4])
@@ -173,6 +174,26 @@ def test_an_amendment_makes_a_finished_study_the_cheap_one(study):
     assert result.fun == pytest.approx(0.3, abs=1e-3)
 
 
+def test_an_amendment_that_replaces_the_cheap_label_leaves_the_budget_as_it_was(tmp_path):
+    before = predprey.minimize(bowl, BOX, budget=8, seed=1, directory=tmp_path)
+    variables = BOX | {"mesh": Fidelity([4, 2], cost=[1, 4])}
+    after = predprey.minimize(bowl, variables, budget=10, directory=tmp_path, amend=True)
+    assert after.nfev >= before.nfev + 2
+    assert 9 < cost(after) <= 10
+
+
+def test_an_amendment_that_adds_a_fidelity_is_told_how(tmp_path):
+    def run(budget, **mesh):
+        options = {"budget": budget, "seed": 1, "directory": tmp_path, "amend": bool(mesh)}
+        return predprey.minimize(lambda design: bowl({"mesh": 2} | design), {"x": (0, 1)} | mesh, **options)
+
+    run(3)
+    with pytest.raises(InputError, match="amend first with that label as its only choice"):
+        run(8, mesh=MESH)
+    run(3, mesh=predprey.Choice([2]))
+    assert run(8, mesh=MESH).history["mesh"][:4].tolist() == [2, 2, 2, 8]
+
+
 @pytest.mark.parametrize("stored", [False, True])
 def test_ask_and_tell_charge_what_was_made(tmp_path, stored):
     search = Search(BOX, budget=8, seed=1, directory=tmp_path if stored else None)
@@ -199,6 +220,51 @@ def test_an_outage_keeps_to_the_budget():
     assert "outage" in result.message
     assert 19 < sum(1 if mesh == 2 else 0.25 for mesh in calls) <= 20
     assert result.nfev == len(calls)
+
+
+@pytest.mark.parametrize("batch", [None, 3])
+def test_a_cheap_model_that_works_hides_no_outage_of_the_real_one(batch):
+    calls = []
+
+    def model(design):
+        calls.append(design["mesh"])
+        return 1 / 0 if design["mesh"] == 2 and calls.count(2) > 4 else bowl(design)
+
+    result = predprey.minimize(model, BOX, budget=40, batch=batch, seed=1)
+    assert "the model has stopped working" in result.message
+    assert calls.count(2) < 25
+
+
+def test_the_run_goes_on_when_only_the_cheap_model_stops_working():
+    calls = []
+
+    def model(design):
+        calls.append(design["mesh"])
+        return 1 / 0 if design["mesh"] == 8 and calls.count(8) > 2 else bowl(design)
+
+    result = predprey.minimize(model, {"y": (0, 1)} | BOX | {"mesh": Fidelity([8, 2], cost=[1, 20])}, budget=10, seed=1)
+    assert result.message == "the budget of 10 evaluations is spent"
+    assert calls.count(2) == 9
+
+
+def test_the_report_s_outlook_goes_by_the_real_model(told, tmp_path):
+    designs = [{"x": x, "mesh": 2} for x in (0.1, 0.6, 0.9)] + [{"x": x / 40, "mesh": 8} for x in range(40)]
+    told(BOX, designs, list(map(bowl, designs))).report(page := tmp_path / "page.html")
+    assert "3 evaluations at mesh = 2 is very little for 1 variable." in page.read_text()
+
+
+def test_a_strategy_s_share_of_the_cost_goes_by_its_labels():
+    result = predprey.minimize(bowl, BOX, budget=3, seed=1, x0=[{"x": x / 4, "mesh": 8} for x in range(4)])
+    shares = {credit.origin: credit.cost for credit in Progress(result._record).credits()}
+    assert shares["start"] == pytest.approx(1 / 3)
+
+
+def test_an_equality_that_names_the_fidelity_is_explained_at_the_real_label():
+    problem = predprey.Problem(
+        {"y": (0, 1)} | BOX, lambda d: {"f": bowl(d)}, minimize="f", subject_to="x + y + mesh / 4 == 1.5"
+    )
+    samples = predprey.solve(problem, budget=10, seed=1).explain().samples
+    assert [design["x"] + design["y"] for design in samples] == pytest.approx([1] * 30)
 
 
 def test_the_commands_speak_of_the_real_model(study, capsys):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import scipy.optimize
 
 import predprey
 from predprey import Choice, Fidelity, InputError, Integer, Outcome, Problem, Real, Search
@@ -129,6 +130,12 @@ def test_given_conditions_are_asked_of_the_real_model():
 def test_the_other_methods_refuse(method):
     with pytest.raises(InputError, match="'mesh', which has fidelities"):
         predprey.minimize(pytest.fail, BOX, method=method)
+
+
+@pytest.mark.parametrize("bounds", [BOX, list(BOX.values())])
+def test_scipy_s_minimize_refuses(bounds):
+    with pytest.raises(InputError, match=r"takes no Fidelity\. Call predprey\.minimize"):
+        scipy.optimize.minimize(pytest.fail, [0, 0, 1], bounds=bounds, method=predprey.scipy_method)
 
 
 def test_scatter_is_refused_and_so_are_candidates_of_no_given_fidelity():

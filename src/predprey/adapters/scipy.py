@@ -3,7 +3,7 @@
 import copy
 import inspect
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -15,6 +15,7 @@ from predprey.api.solving import solve
 from predprey.errors import InputError
 from predprey.problem.constraints.scipy_constraints import can_take, read_constraints
 from predprey.problem.problem import Problem
+from predprey.problem.variables.kinds import Fidelity
 from predprey.result import Result
 
 _USER = 3  # the frame that a warning blames: above this function and SciPy's
@@ -53,7 +54,11 @@ def scipy_method(
             `tolerance` does. Options that are not used warn.
     """
     x0 = np.atleast_1d(np.asarray(x0, dtype=float))
-    problem = Problem(_pairs(bounds, len(x0)), _Scalar(fun, args))
+    bounds = _pairs(bounds, len(x0))
+    specs = bounds.values() if isinstance(bounds, Mapping) else bounds if isinstance(bounds, list) else [bounds]
+    if any(isinstance(spec, Fidelity) for spec in specs):
+        raise InputError("scipy.optimize.minimize takes no Fidelity. Call predprey.minimize with named variables.")
+    problem = Problem(bounds, _Scalar(fun, args))
     variables = problem.space.variables
     if len(variables) != len(x0):
         raise InputError(f"x0 has {len(x0)} values and bounds {len(variables)} pairs. Give one of each per variable.")

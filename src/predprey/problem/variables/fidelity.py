@@ -40,11 +40,11 @@ def can_run(space: Space, x: Floats) -> Flags:
 def cost_of(space: Space, values: Floats | list[Floats]) -> float:
     """What these rows of `Space.values` take of the budget.
 
-    A label that is never run was paid for elsewhere, and one that an amended study has dropped counts in full.
+    A label that is never run was paid for elsewhere, and one that an amendment has dropped counts as the cheapest.
     """
     if space.fidelity is None or not len(values):
         return len(values)
-    costs = np.append(np.nan_to_num(label_costs(space), posinf=0.0), 1.0)
+    costs = np.append(np.nan_to_num(label_costs(space), posinf=0.0), label_costs(space).min())
     return math.fsum(costs[np.minimum(np.asarray(values)[:, space.fidelity].astype(np.int64), len(costs) - 1)])
 
 

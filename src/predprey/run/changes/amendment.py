@@ -215,6 +215,11 @@ def _recode(old: WideSpace, space: Space, groups: Sequence[Sequence[Floats]]) ->
     new = wide.completed(new)
     for each, column in zip(space.variables, new.T, strict=True):
         unknown = np.isnan(column).any() if each.when else each.start is None and each.lower < each.upper
+        if each.name not in columns and each.costs:
+            raise InputError(
+                f"The fidelity {each.name!r} is new. To say which label the results so far are of, amend first with "
+                "that label as its only choice, as in { choices = [2] } or Choice([2]), and then with the fidelities."
+            )
         if each.name not in columns and unknown:
             raise InputError(
                 f"Variable {each.name!r} is new. Give it a start, which is the value that it has had so far, as in "
