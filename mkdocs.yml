@@ -111,6 +111,7 @@ nav:
       - figures/many-variables.md
       - figures/single-objective.md
       - figures/multi-objective.md
+      - figures/noise.md
       - figures/conditional.md
       - figures/calibration.md
       - figures/multi-fidelity.md
