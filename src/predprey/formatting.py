@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-_ROUNDING = 1e-10  # of a value: an error so small is that of arithmetic
+_ROUNDING = 1e-8  # of a value: an error so small is that of arithmetic, of whose digits a surrogate keeps half
 
 
 def figure(value: Any, digits: int = 5) -> str:

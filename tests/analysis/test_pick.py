@@ -14,7 +14,7 @@ def test_the_knee_is_where_the_slope_is_that_of_the_chord(front, units):
     choice = front(CONVEX * units).pick()
     assert choice.fun / units == pytest.approx([0.25, 0.5])
     assert (choice.x.tolist(), choice.evaluation, choice.feasible) == ([25], 26, True)
-    assert choice.reason == "the knee of the front"
+    assert choice.reason == "the knee of the Pareto front"
 
 
 def test_a_straggler_does_not_move_the_knee(front):

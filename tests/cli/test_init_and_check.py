@@ -59,8 +59,8 @@ def test_check_shows_every_value_of_one_design(cli):
     status, out, _ = cli("check", "study.toml", "--at", "width=10")
     lines = [" ".join(line.split()) for line in out.splitlines()]
     assert status == 0
-    assert {"width 10 mm", "height 60 mm", "stress 166.6666667 MPa", "minimize mass 4.71"} <= set(lines)
-    assert "stress <= 250 holds, with 83.3333 to spare" in lines
+    assert {"width 10 mm", "height 60 mm", "stress 166.6666667 MPa", "minimize mass 4.71 kg"} <= set(lines)
+    assert "stress <= 250 holds, with 83.3333 MPa to spare" in lines
     assert "1 <= height / width <= 4 is broken by 2" in lines
     assert "not feasible" in lines[-2]
     assert "design is feasible" in cli("check", "study.toml")[1]

@@ -33,10 +33,10 @@ def test_pick_gives_the_knee_in_one_command(stored, capsys):
     assert len(result.x) == 100
     status, answer = picked(capsys, folder)
     (design,) = answer["designs"]
-    assert (status, answer["feasible"], answer["reason"]) == (0, True, "the knee of the front")
+    assert (status, answer["feasible"], answer["reason"]) == (0, True, "the knee of the Pareto front")
     assert design["variables"]["a"] == pytest.approx(0.25, abs=0.02)
     assert main(["pick", folder]) == 0
-    assert capsys.readouterr().out.startswith(f"Evaluation {design['evaluation']}: the knee of the front.")
+    assert capsys.readouterr().out.startswith(f"Evaluation {design['evaluation']}: the knee of the Pareto front.")
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from predprey import InputError, Problem, Result, solve
+from predprey import Choice, InputError, Problem, Real, Result, solve
 from predprey.cli import main
 from predprey.cli.commands.check import _budget_note
 from predprey.problem.units import Units
@@ -44,7 +44,8 @@ def test_units_are_shown_as_text_and_changing_them_is_no_changed_study(cli):
     assert "nothing was evaluated" in shown
     for text in (shown, cli("status s.run"), cli("pick s.run")):
         assert "mass 6 [bold]kg variable w 2 µm" in text
-    assert "w 2 µm" in cli("check s.toml")
+    checked = cli("check s.toml --at w=3")
+    assert all(words in checked for words in ("w 3 µm", "minimize mass 9 [bold]kg", "with 1 µm to spare"))
     assert "falls by 3 [bold]kg for each µm more room in w >= 2" in cli("explain s.run")
     assert json.loads(cli("status s.run --json"))["units"] == {"mass": "[bold]kg", "w": "µm"}
     assert "mass = 6 [bold]kg." in repr(Result.load("s.run"))
@@ -67,6 +68,13 @@ def test_a_front_has_units_in_its_headings():
 def test_bad_units_are_refused(units, words):
     with pytest.raises(InputError, match=words):
         Problem({"w": (1, 5)}, minimize="mass", formulas={"mass": "w"}, units=units)
+
+
+def test_an_idle_variable_has_no_value_and_a_unit_may_hold_any_space():
+    variables = {"k": Choice(["u", "v"]), "a": Real(0, 1, when={"k": ["u"]})}
+    problem = Problem(variables, lambda x: {"y": float(x["k"] == "u")}, minimize="y", units={"a": "N\u202fm"})
+    *_, heading, values = repr(solve(problem, method="sobol", budget=4, seed=1)).splitlines()
+    assert (heading.endswith("a (N\u202fm)"), values.split()) == (True, ["0", "v", "idle"])
 
 
 def test_a_unit_passes_to_elements_extremes_and_bounds_but_not_to_formulas():
@@ -99,6 +107,10 @@ def test_status_gives_the_time_that_remains_at_the_runs_own_pace(cli):
     assert json.loads(cli("status s.run --json"))["seconds_left"] == pytest.approx(9 * 1200)
     cli("run s.toml")
     assert "rest of the budget" not in cli("status s.run")
+    Path("s.toml").write_text(STUDY.replace("start = 2", "step = 1"))
+    cli("run s.toml --fresh")
+    assert "possible designs were tried" in (shown := cli("status s.run"))
+    assert "rest of the budget" not in shown
 
 
 @pytest.mark.dear

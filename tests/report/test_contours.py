@@ -55,6 +55,16 @@ def test_any_two_variables_are_drawn_with_their_feasible_region(show):
     assert sections[:3] == ["problem", "pick", "active-set"]
 
 
+def test_the_least_sensitive_of_many_variables_are_offered_too(show):
+    formula = " + ".join(f"{at + 1} * v{at}" for at in range(50))
+    problem = Problem({f"v{at}": (0, 1) for at in range(50)}, minimize="y", formulas={"y": formula})
+    page = show(solve(problem, method="sobol", budget=2, seed=1, x0=dict.fromkeys(problem.space.names, 0)))
+    assert page.get_by_label("x variable").locator("option").count() == 50
+    for x, y in ((0, 1), (49, 0), (1, 48)):
+        first, second, values = grid(choose(page, f"v{x}", f"v{y}")["quantity"])
+        assert values == pytest.approx((x + 1) * first + (y + 1) * second, abs=1e-4)
+
+
 def test_a_mixture_makes_up_its_total_and_an_equality_is_a_line(show):
     problem = Problem(
         dict.fromkeys("abc", (0, 1)) | {"t": (0, 2)},

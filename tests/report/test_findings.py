@@ -4,9 +4,9 @@ import moocore
 import numpy as np
 import pytest
 
-from predprey import Choice, Integer, Outcome, Problem, minimize
+from predprey import Choice, Integer, Outcome, Problem, minimize, solve
 from predprey.analysis.convergence import Progress, hypervolume_shares
-from predprey.formatting import extent, percent
+from predprey.formatting import estimated, extent, percent
 from predprey.report.active_constraints import constraint_states, variable_states
 from predprey.report.answer import answer
 from predprey.report.failures import causes
@@ -31,6 +31,8 @@ def test_the_answer(front, outcomes, sentence):
 
 def test_figures_do_not_mislead():
     assert [percent(share) for share in (0, 1e-5, 0.034, 0.999, 1)] == ["0%", "<0.1%", "3.4%", ">99%", "100%"]
+    assert estimated(308.43589066, 1.6e-7) == "308.44"
+    assert estimated(632.81604, 2.1e-4) == "632.81604 ± 0.00021"
     assert extent(1e-33, 1.0) == "0 to 1"
     assert extent(1.00001, 1.00002) == "1.00001 to 1.00002"
 
@@ -53,6 +55,10 @@ def test_the_running_hypervolume_agrees_with_moocore(dimension):
         (np.maximum(50 - STEPS, 0), "unlikely to help much: the last quarter of the run did not improve f."),
         (0.5**STEPS, "unlikely to help"),
         ([3, 2, 2], "3 evaluations is very little for 1 variable"),
+        ([3, *[2] * 8], "9 evaluations is very little"),
+        ([3, *[2] * 9], "unlikely to help much: the last half of the run did not improve f."),
+        ([*[3] * 6, *[2] * 6], "12 evaluations is very little"),
+        ([Outcome(0, ineq=1)] * 12, "12 evaluations is very little"),
         ([Outcome(0, ineq=90 - step) for step in STEPS], "brought the first feasible design"),
         ([Outcome(0, ineq=110 - step) for step in STEPS], "cut the violation by 69%"),
         ([Outcome(0, ineq=1) for _ in STEPS], "may be in conflict"),
@@ -71,6 +77,19 @@ def test_no_budget_helps_once_all_designs_are_tried():
     assert (
         "cannot help" in Progress(minimize(lambda x: x["n"], {"n": Integer(1, 5)}, budget=50, seed=1)._record).outlook()
     )
+
+
+def test_a_lull_in_a_design_of_experiments_says_nothing_of_a_search():
+    result = minimize(lambda x: abs(x[0] - 0.3), [(0, 1)], x0=[0.3001], method="sobol", budget=40, seed=1)
+    assert "for a search would likely help" in Progress(result._record).outlook()
+
+
+def test_no_budget_is_advised_for_a_short_run_that_ended_by_itself():
+    problem = Problem(
+        dict.fromkeys("ab", Integer(0, 2)), lambda x: {"y": x["a"]}, minimize="y", subject_to="a + b >= 1"
+    )
+    outlook = Progress(solve(problem, method="sobol", budget=20, seed=1)._record).outlook()
+    assert outlook == "More budget is unlikely to help: no untried design is left within the constraints."
 
 
 def test_gain_goes_to_the_origin_that_earned_it():

@@ -9,14 +9,15 @@ from predprey.analysis.normalisation import Scale
 from predprey.analysis.real_model import real_model
 from predprey.arrays import Floats, Ints
 from predprey.formatting import counted, figure, percent
+from predprey.history.final_stops import is_final
 from predprey.history.run_record import Record
 from predprey.problem.variables.fidelity import is_real, label_costs, labels_of
 
 _RAYS = 1024
 _REFERENCE = 1.1  # the corner from which hypervolume is measured, on the front's scale
 _LONGEST_NAME = 30  # characters; the answer above the outlook has already spelt a formula out
-_LATE = 0.75  # the verdict on the budget looks at what came after this share of the run
-_EARLY = 10  # with fewer evaluations than this for each variable, a lull means nothing
+# Evaluations for each variable. Early on a lull means nothing, and in a short run it must last for half of it.
+_EARLY, _SHORT = 5, 10
 
 
 @dataclass(frozen=True)
@@ -76,22 +77,32 @@ class Progress:
         """Whether more budget would likely help, and the evidence."""
         if (real := real_model(self._record)) is not self._record:
             return Progress(real).outlook()
-        space, count = self._record.space, len(self.score)
-        if count >= space.combinations and not self._record.noisy:
+        record, count = self._record, len(self.score)
+        if count >= record.space.combinations and not record.noisy:
             return "More budget cannot help: every possible design was tried."
-        if count < _EARLY * (space.size + 1):
-            evaluations = counted(count, "evaluation") + self._record.at_real
-            return f"More budget would likely help: {evaluations} is very little for {counted(space.size, 'variable')}."
-        mark = int(count * _LATE) - 1
+        if is_final(record.stop):
+            return f"More budget is unlikely to help: {record.stop}."
+        origins = {record.ledger.origins[code] for code in np.unique(record.ledger.origin[record.rows])}
+        if origins - {"start"} == {"sampling"}:
+            return "More budget for a search would likely help: so far, the designs only sample the space."
+        size = record.space.size
+        short = count < _SHORT * (size + 1)
+        part, share = ("half", 0.5) if short else ("quarter", 0.75)
+        helps, evidence = self._trend(max(int(count * share) - 1, 0))
+        if short and (helps or not record.feasible or count < _EARLY * (size + 1)):
+            evaluations = counted(count, "evaluation") + record.at_real
+            return f"More budget would likely help: {evaluations} is very little for {counted(size, 'variable')}."
+        verdict = "would likely help" if helps else "is unlikely to help" + " much" * record.feasible
+        errors = " It would narrow the errors of the estimates." * (record.estimates is not None)
+        return f"More budget {verdict}: the last {part} of the run {evidence}.{errors}"
+
+    def _trend(self, mark: int) -> tuple[bool, str]:
+        """Whether the evaluations after this place gained much, and what they did."""
         if not self._record.feasible:
-            helps, evidence = self._late_violation(mark)
-        elif np.isnan(self.score[mark]):
-            helps, evidence = True, "brought the first feasible design"
-        else:
-            helps, evidence = self._late_hypervolume(mark) if self.several else self._late_objective(mark)
-        verdict = "would likely help" if helps else "is unlikely to help" + " much" * self._record.feasible
-        errors = " It would narrow the errors of the estimates." * (self._record.estimates is not None)
-        return f"More budget {verdict}: the last quarter of the run {evidence}.{errors}"
+            return self._late_violation(mark)
+        if np.isnan(self.score[mark]):
+            return True, "brought the first feasible design"
+        return self._late_hypervolume(mark) if self.several else self._late_objective(mark)
 
     def _late_violation(self, mark: int) -> tuple[bool, str]:
         if np.isnan(self.violation[mark]):

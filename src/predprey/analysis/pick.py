@@ -134,9 +134,9 @@ def _choose(record: Record, rows: Ints, weights: Floats | None, target: Floats |
     elif len(record.leaders) == 1:
         costs, reason = [unit.max(axis=1)], "the best in all objectives together"
     elif _has_knee(scale(f[record.leaders])):
-        costs, reason = [], "the knee of the front"
+        costs, reason = [], "the knee of the Pareto front"
     else:
-        costs, reason = [unit.max(axis=1)], "the best balance on a front with no knee"
+        costs, reason = [unit.max(axis=1)], "the best balance on a Pareto front with no knee"
     return rows[np.lexsort([total, *reversed(costs)])[0]], reason
 
 

@@ -139,7 +139,7 @@ def design_cells(record: Record, design: dict[str, Any], shown: Callable[[Any, i
     }
     cells = {
         kind: {
-            name: estimated(value, errors[name]) if errors.get(name) and kind != "variable" else shown(value, 8)
+            name: estimated(value, errors[name], 8) if errors.get(name) and kind != "variable" else shown(value, 8)
             for name, value in values.items()
         }
         for kind, values in groups.items()
@@ -206,7 +206,7 @@ def write_results(record: Record, folder: Path) -> Path:
 
 
 def written_note(record: Record, path: Path) -> str:
-    some = f"The file has {len(record.shown)} of these designs, spread along the front.\n"
+    some = f"The file has {len(record.shown)} of these designs, spread along the Pareto front.\n"
     return f"{some * (len(record.shown) < len(record.leaders))}Written to {path}"
 
 

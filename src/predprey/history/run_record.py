@@ -153,7 +153,7 @@ class Record:
         if len(self.leaders) == len(self._penalised):
             return ""
         value = self.ledger.f[self._unfiltered_leaders[self._penalised]].max(axis=1).min()
-        return f"objectives of {value:g} are taken for penalties, so their designs are in the history but not the front"
+        return f"objectives of {value:g} are taken for penalties, so the Pareto front leaves out their designs"
 
     @property
     def violation(self) -> float:

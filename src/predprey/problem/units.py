@@ -9,6 +9,7 @@ from predprey.problem.outcomes.array_outputs import whole
 
 _NUMBER = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
 _BOUNDED = re.compile(rf"(?:{_NUMBER}\s*[<>=]=\s*)?(.+?)(?:\s*[<>=]=\s*{_NUMBER})?", re.DOTALL)
+_SPACE = re.compile("[ \u00a0\u2009\u202f]")  # also no-break and thin ones, as they are typeset in "N m"
 _EXTREME = re.compile(r"(?:min|max)\((.+)\)", re.DOTALL)
 
 
@@ -23,7 +24,7 @@ class Units(dict[str, str]):
         if not isinstance(given, Mapping):
             raise InputError(f'units must map names to text, as in {{"mass": "kg"}}, not {given!r:.60}.')
         for name, unit in given.items():
-            if not (isinstance(name, str) and isinstance(unit, str) and "".join(unit.split(" ")).isprintable()):
+            if not (isinstance(name, str) and isinstance(unit, str) and _SPACE.sub("", unit).isprintable()):
                 raise InputError(f'The unit of {name!r:.60} must be a line of text such as "kg", not {unit!r:.60}.')
             if names is not None and name not in names:
                 raise InputError(

@@ -96,7 +96,7 @@ def render(record: Record, title: str, stored: Stored | None = None, refresh: fl
 
 def write(record: Record, given: Any) -> Path:
     """Write the page to the file that the user has named."""
-    if not isinstance(given, str | os.PathLike) or (path := Path(given).expanduser()).is_dir():
+    if not isinstance(given, str | os.PathLike) or os.path.isdir(path := Path(given).expanduser()):
         raise InputError(f'The report needs the path of a file, such as "report.html", not {given!r:.60}.')
     page = render(record, path.stem).encode("utf-8", "replace")
     try:

@@ -23,7 +23,7 @@ def plot(record: Record, ax: Any = None) -> Any:
     elif not hasattr(ax, "scatter") or not hasattr(ax, "set_xlabel"):
         raise InputError(f"plot needs one Matplotlib Axes, not {ax!r:.60}. Pass one from plt.subplots(), or nothing.")
     if ax.name == "3d" and not _is_solid(record):
-        raise InputError("3-D axes suit only a feasible front of three objectives. Pass flat axes, or nothing.")
+        raise InputError("3-D axes suit only a feasible Pareto front of three objectives. Pass flat axes, or nothing.")
     count = len(record.labels.objectives)
     if count == 1 or not record.feasible:
         _progress(record, ax)

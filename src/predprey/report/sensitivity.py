@@ -22,8 +22,10 @@ from predprey.report.shadow_prices import shadow_price_sentences
 _MOST_OTHERS = 3  # outputs that no objective or constraint needs
 _MOST_QUANTITIES, _MOST_RANKED, _MOST_SLICES = 8, 12, 8
 _MOST_CONSTRAINTS = 6  # that have a colour of their own
-_GRID_DESIGNS, _GRID_CELLS = 12_000, 2**23  # in all contour plots: designs, and numbers in their tables
-_GRID_SIDES = 13, 41  # the fewest and the most points along a variable
+_MOST_CONTOURED = 50  # variables
+# In all contour plots: designs, those of the most sensitive variables, numbers in their tables, and in the page (3 MB).
+_GRID_DESIGNS, _FINE_DESIGNS, _GRID_CELLS, _GRID_NUMBERS = 90_000, 12_000, 2**23, 560_000
+_GRID_SIDES = 7, 13, 41  # points along a variable: the fewest, the fewest along a most sensitive one, and the most
 
 
 def insight(record: Record, stored: Stored | None) -> dict[str, Any] | None:
@@ -114,20 +116,35 @@ def _charts(analysis: PostOptimality, order: list[int], names: list[str]) -> dic
 def _contours(
     analysis: PostOptimality, order: list[int], names: list[str], constraints: _Constraints
 ) -> dict[str, Any]:
-    """A grid for each pair of the most sensitive variables. The more pairs there are, the coarser they are."""
-    quantities, (coarsest, finest) = analysis.quantities, _GRID_SIDES
-    designs = min(_GRID_DESIGNS, _GRID_CELLS // quantities.width)
-    count = max([2, *(count for count in range(len(order) + 1) if math.comb(count, 2) * coarsest**2 <= designs)])
-    side = int(np.clip(math.isqrt(designs // math.comb(count, 2)), coarsest, finest))
-    codes, planes = [levels(analysis, column, side) for column in order[:count]], {}
-    for first, second in combinations(range(count), 2):
+    """A grid for each pair of variables, as far as there is room."""
+    quantities, planes = analysis.quantities, {}
+    codes = _grid_levels(analysis, order, len(names) + len(constraints.described))
+    for first, second in combinations(range(len(codes)), 2):
         table = plane(analysis, [order[first], order[second]], codes[first], codes[second])
         planes[f"{first},{second}"] = {
             "quantities": [_packed(quantities.of(name, table)[:, 0]) for name in names],
             "residuals": {place: _packed(values) for place, values in constraints.residuals(table).items()},
         }
     axes = [_axis(analysis, column, each) for column, each in zip(order, codes, strict=False)]
-    return {"axes": axes, "planes": planes, "left_out": len(order) - count}
+    return {"axes": axes, "planes": planes, "left_out": len(order) - len(codes)}
+
+
+def _grid_levels(analysis: PostOptimality, order: list[int], grids: int) -> list[Floats]:
+    """The codes along each variable, where a pair has so many `grids`. The more pairs there are, the coarser they
+    are, and the least sensitive variables give way first.
+    """
+    (coarsest, coarse, finest), most = _GRID_SIDES, _GRID_CELLS // analysis.quantities.width
+    designs = min(_FINE_DESIGNS, most)
+    count = max([2, *(count for count in range(len(order) + 1) if math.comb(count, 2) * coarse**2 <= designs)])
+    side = int(np.clip(math.isqrt(designs // math.comb(count, 2)), coarse, finest))
+    leading = [levels(analysis, column, side) for column in order[:count]]
+    for fewer in range(coarse, coarsest - 1, -2):
+        codes = leading + [levels(analysis, column, fewer) for column in order[count:_MOST_CONTOURED]]
+        sizes = np.array(list(map(len, codes)))
+        fitting = np.cumsum(sizes * (sizes.cumsum() - sizes)) <= min(_GRID_DESIGNS, _GRID_NUMBERS // grids, most)
+        if fitting.all():
+            break
+    return codes[: max(count, int(fitting.sum()))]
 
 
 def _axis(analysis: PostOptimality, column: int, codes: Floats) -> dict[str, Any]:

@@ -65,7 +65,7 @@ def _excerpt(record: Record, fit: Calibration | None, designs: int, columns: int
         for name, values in named.items()
     ]
     for line, x in enumerate(record.ledger.x[rows], 1):
-        idle = record.space.idle_names(x)
+        idle = set(map(record.units.heading, record.space.idle_names(x)))
         for column in (column for column in cells if column[0] in idle):
             column[line] = IDLE
     if len(cells) > columns:

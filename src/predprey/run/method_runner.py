@@ -12,6 +12,7 @@ from predprey.arrays import Floats, Ints
 from predprey.errors import whole_number
 from predprey.history.duplicates import Repeats
 from predprey.history.evaluation_ledger import OK, PENDING, Ledger
+from predprey.history.final_stops import ALL_TRIED, NONE_LEFT
 from predprey.history.lattice_snapshot import Frame
 from predprey.history.noise.given import has_noise
 from predprey.history.ranking.non_dominated import Leaders
@@ -152,8 +153,8 @@ class MethodRunner:
         if self._queue:
             return None
         if self._all_tried:
-            return f"all {self._combinations:.0f} possible designs were tried"
-        return "no untried design is left within the constraints" if self._exhausted else None
+            return f"all {self._combinations:.0f} {ALL_TRIED}"
+        return NONE_LEFT if self._exhausted else None
 
     def cost(self, unfinished: Collection[int]) -> float:
         """What is spent of the budget, once these rows are finished too."""

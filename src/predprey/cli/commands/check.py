@@ -143,7 +143,8 @@ def _show_goals(problem: "Problem", x: "Floats", evaluation: "Evaluation") -> tu
     labels = problem.labels or Labels.numbered(len(evaluation.objectives), len(evaluation.ineq), len(evaluation.eq))
     labels = labels.widened(evaluation.widths)
     objectives = zip(labels.objectives, labels.signs, evaluation.objectives, strict=True)
-    _show("Objectives", {f"{'minimize' if sign > 0 else 'maximize'} {name}": sign * f for name, sign, f in objectives})
+    units, verbs = problem.units, {1.0: "minimize", -1.0: "maximize"}
+    _show("Objectives", {f"{verbs[sign]} {name}": units.after(_text(sign * f), name) for name, sign, f in objectives})
     residuals = [*evaluation.ineq, *map(abs, evaluation.eq)]
     tolerances = problem.tolerance.resolve(labels, x)
     rows = list(zip(residuals, tolerances.all, labels.ineq + labels.eq, strict=True))
@@ -151,11 +152,16 @@ def _show_goals(problem: "Problem", x: "Floats", evaluation: "Evaluation") -> tu
     for residual, slack, name in sorted(
         rows, key=lambda row: (row[0] > row[1], row[0])
     ):  # of a two-sided constraint, the worse side speaks last
-        held = f"holds, with {-residual:.6g} to spare" if residual < 0 else "holds"
-        verdicts[name] = f"is broken by {residual:.6g}" if residual > slack else held
+        amount = units.after(f"{abs(residual):.6g}", name)
+        held = f"holds, with {amount} to spare" if residual < 0 else "holds"
+        verdicts[name] = f"is broken by {amount}" if residual > slack else held
     _show("Constraints", {name: words + problem.worst_element(name, x, evaluation) for name, words in verdicts.items()})
     feasible = all(residual <= slack for residual, slack, _ in rows)
     return feasible, looseness(labels, tolerances, problem.sizes(x, evaluation))
+
+
+def _text(value: Any) -> str:
+    return f"{value + 0.0:.10g}" if isinstance(value, float) else str(value)
 
 
 def _show(title: str, values: dict[str, Any], units: "Units | None" = None) -> None:
@@ -163,6 +169,5 @@ def _show(title: str, values: dict[str, Any], units: "Units | None" = None) -> N
         width = min(max(map(len, values)), 60)
         print(f"\n{title}")
         for name, value in values.items():
-            text = f"{value + 0.0:.10g}" if isinstance(value, float) else str(value)
-            text = units.after(text, name) if units else text
+            text = units.after(_text(value), name) if units else _text(value)
             print(f"  {name:{width}}  {text}".replace("\n", "\n" + " " * (width + 6)), flush=True)

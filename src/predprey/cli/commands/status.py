@@ -28,6 +28,7 @@ def command(
     from predprey.cli.output import describe_result, print_summary
     from predprey.formatting import counted, duration, figure
     from predprey.history.all_calls import every_call, outage_causes
+    from predprey.history.final_stops import is_final
     from predprey.report.failures import causes, outage_note
     from predprey.store.designs import Designs
     from predprey.store.files.folder import in_use
@@ -37,7 +38,7 @@ def command(
     with closing(Store(folder)) as store:
         record = read_record(store)
         known, (seconds, mean) = Designs.read(store), store.own_seconds()
-        pace = None if store.by_hand else store.pace()
+        pace = None if store.by_hand or is_final(record.stop) else store.pace()
     out = {row + 1: known.wide.plain(known.asked[row].values) for row in sorted(known.open)}
     whole_numbers = [each.name for each in store.space.variables if each.integer and not each.choices]
     for design in out.values():

@@ -10,6 +10,7 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.blas_threads import one_thread
+from predprey.history import final_stops
 from predprey.history.evaluation_ledger import OK, VOID
 from predprey.history.noise.estimated_values import MARGIN
 from predprey.methods.auto.control_search import ControlSearch
@@ -36,7 +37,6 @@ _ANSWER_EVERY = 10  # evaluations, so that a run which is stopped early has a de
 _GAIN = 1e-3  # of the objective's spread over the box, for which a new design is worth its evaluation
 _PATIENCE = 2  # designs for each variable, and for five more, that explore in vain before the search ends
 _MOST = 300  # designs, unless evaluations are known to be dear: each takes a fit of the surrogate
-_SETTLED_STOP = "the reliability is settled, and the surrogate shows no better design"
 _SLOW_STOP = f"{_MOST} designs were chosen on the surrogate, which is as many as pay for its time"
 
 
@@ -64,7 +64,7 @@ class ReliabilitySearch(Method):
             if self._ended_under != task.budget and (done or task.budget - task.spent <= max(LAST, self._width)):
                 self._ended_under, self._queue = task.budget, self._last_designs()
             if not self._queue and done:
-                self.finished = _SETTLED_STOP if settled else _SLOW_STOP
+                self.finished = final_stops.SETTLED if settled else _SLOW_STOP
                 return None
             if not self._queue:
                 self._queue = self._for_one_objective() if task.objectives == 1 else self._for_a_front()
