@@ -169,7 +169,7 @@ class ReliabilitySearch(Method):
             )
             if close[matters].all():
                 break
-            radius /= 3
+            radius = max(radius / 3, _NEARBY)
         return parts
 
     def _lessons(self, parts: MadeParts, settled: float) -> list[Proposal]:

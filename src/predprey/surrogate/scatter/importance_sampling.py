@@ -15,7 +15,7 @@ from predprey.sobol import sobol
 from predprey.surrogate.scatter.view import ScatterView, unit
 
 _SAMPLES = 256  # plain ones, wide ones, and round each centre
-_FINER = 4  # times as many where an inequality binds and more than two variables scatter, for a share to within 10%
+_FINER = 4  # times as many round a centre where more than two variables scatter, for a share to within 10%
 _MOST_CENTRES = 8
 # Where one sample bears this share of the failures allowed, so many wide ones follow.
 _HEAVY, _MORE_SAMPLES = 0.06, 4096
@@ -44,12 +44,11 @@ class MadeParts:
         self.near = np.argsort(-reach, kind="stable")[: min(int((reach > -_NEAR).sum()), _MOST_CENTRES)]
         # Those of the entries that are `near` to failing.
         self.centres = self._most_probable_points(columns[self.near], self.gradients[columns[self.near]])
-        binding = (reach[self.near] > -_NEAR / 4) & (fine and len(view.scattering) > 2)
-        centres = [(u, _SAMPLES * _FINER**binds) for u, binds in zip(self.centres, binding.tolist(), strict=True)]
-        self._sample(centres, _SAMPLES, rough)
+        count = _SAMPLES * _FINER if fine and len(view.scattering) > 2 else _SAMPLES
+        self._sample(self.centres, count, _SAMPLES, rough)
         if fine and len(missed := self._missed()):
             further = self._most_probable_points(missed[:, 1], self._u[missed[:, 0]])
-            self._sample(centres + [(u, _SAMPLES) for u in further], _MORE_SAMPLES, rough)
+            self._sample(np.vstack([self.centres, further]), count, _MORE_SAMPLES, rough)
 
     @cached_property
     def groups(self) -> list[Ints]:
@@ -127,9 +126,9 @@ class MadeParts:
         misses = even - terms @ (np.linalg.pinv(terms) @ even)
         return np.asarray(np.sqrt((misses**2).sum(axis=0) / (len(u) - terms.shape[1]) / len(u)))
 
-    def _sample(self, centres: list[tuple[Floats, int]], wide: int, rough: Floats) -> None:
+    def _sample(self, centres: Floats, count: int, wide: int, rough: Floats) -> None:
         view, columns, limits = self.view, self.view.quantiles, self.view.limits
-        self._u, self._weights = _samples(len(view.scattering), centres, wide, view.index)
+        self._u, self._weights = _samples(centres, count, wide, view.index)
         self._prediction = prediction = view.whole.predict(view.made(self.nominal, self._u))
         self.spreads = prediction.mean[:_SAMPLES, columns].std(axis=0)
         self.quantiles, self.errors, self.failing = np.zeros((3, len(columns)))
@@ -177,23 +176,22 @@ def standard_normal(count: int, size: int) -> Floats:
     return np.asarray(ndtri(sobol(size, np.random.default_rng(0)).random(count) + 2.0**-31))
 
 
-def _samples(size: int, centres: list[tuple[Floats, int]], wide: int, index: float) -> tuple[Floats, Floats]:
-    """Departures and their weights: plain ones, the `wide` for failures that no centre has, and so many round each."""
+def _samples(centres: Floats, count: int, wide: int, index: float) -> tuple[Floats, Floats]:
+    """Departures and their weights: plain ones, the `wide` for failures that no centre has, and `count` round each."""
+    size = centres.shape[1]
     half = standard_normal(_SAMPLES // 2, size)
     plain = np.vstack([half, -half])
     if size <= _SAMPLES // 8:  # with the right covariance, the mean of any quadratic is exact
         plain = plain @ np.linalg.inv(np.linalg.cholesky(plain.T @ plain / _SAMPLES)).T
     width = math.sqrt(1 + index**2 / size)
-    parts = [plain, width * standard_normal(wide, size)]
-    for centre, count in centres:
-        normal, mirror = standard_normal(count, size), unit(np.eye(size)[0] - unit(centre))
-        parts.append(
-            centre + normal - 2 * np.outer(normal @ mirror, mirror)
-        )  # its first coordinate is the centre's way
+    parts, normal = [plain, width * standard_normal(wide, size)], standard_normal(count, size)
+    for centre in centres:
+        mirror = unit(np.eye(size)[0] - unit(centre))  # it turns the first coordinate towards the centre
+        parts.append(centre + normal - 2 * np.outer(normal @ mirror, mirror))
     u = np.vstack(parts)
     ratios = [
         np.full(len(u), math.log(_SAMPLES)),
         (u * u).sum(axis=1) * (1 - width**-2) / 2 + math.log(wide / width**size),
     ]
-    ratios += [u @ centre - centre @ centre / 2 + math.log(count) for centre, count in centres]
+    ratios += [u @ centre - centre @ centre / 2 + math.log(count) for centre in centres]
     return u, np.exp(-logsumexp(ratios, axis=0))
