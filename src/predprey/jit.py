@@ -104,7 +104,7 @@ class _Notice(event.Listener):
         if any(each.signatures for each in self.kernels):
             _log.info("Compiling a few more inner loops, which takes up to 10 s.")
         else:
-            later = " Later runs start at once." * self.cached
+            later = " They are kept for later runs." * self.cached
             _log.warning(f"Compiling the inner loops that this run needs, which takes about 5 to 20 s.{later}")
         if not self.cached:
             self.lose_cache()

@@ -103,7 +103,7 @@ def test_case_65_another_searchs_designs_are_recorded_with_their_own_values():
     own, foreign = search.ask(2), other.ask(3)
     search = pickle.loads(pickle.dumps(search))
     search.tell(foreign, [design.x.sum() for design in foreign])
-    assert search.result().message == "the run is not finished: designs 0, 1 are still out"
+    assert search.result().message == "the run is not finished: designs 0, 1 are still open"
     search.tell(own, [design.x.sum() for design in own])
     history = search.result().history
     assert np.array_equal(history["f"], history["x1"] + history["x2"])
@@ -116,8 +116,8 @@ def test_case_65_rounded_plain_values_leave_designs_out_and_those_are_named(capl
     search.tell([design.x.round(2) for design in designs], [1, 2, 3, 4])
     assert search.done
     assert np.array_equal(search.result().x, designs[0].x.round(2))
-    assert search.result().message.endswith("8 evaluations is spent, but designs 0, 1, 2, 3 are still out")
-    assert "designs 0, 1, 2, 3 are still out" in caplog.text
+    assert search.result().message.endswith("8 evaluations is spent, but designs 0, 1, 2, 3 are still open")
+    assert "designs 0, 1, 2, 3 are still open" in caplog.text
 
 
 @pytest.mark.parametrize("count", [1, 2, 3])

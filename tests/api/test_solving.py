@@ -100,6 +100,7 @@ def test_case_10_the_budget_is_exact(budget, arguments):
         (lambda: minimize(bowl, BOX, method="sommp"), "Did you mean 'sompp'"),
         (lambda: minimize(bowl, BOX, buget=5), "Did you mean 'budget'"),
         (lambda: solve(Problem(BOX, bowl), worker=2), "Did you mean 'workers'"),
+        (lambda: solve(Problem(BOX, bowl), reliability=0.99), "Give it to the problem"),
         (lambda: Search(BOX, sead=1), "Did you mean 'seed'"),
         (lambda: Stop(targt=0), "Did you mean 'target'"),
         (lambda: solve(Problem({"width": (0, 1)}, minimize="widht")), "Did you mean 'width'"),

@@ -49,7 +49,7 @@ def test_another_process_tells_what_this_one_asked_for(tmp_path):
     )
     subprocess.run([sys.executable, "-c", program, tmp_path], check=True)
     assert [design.id for design in search.pending] == [3]
-    assert search.result().message == "design 3 is still out"
+    assert search.result().message == "design 3 is still open"
     pickle.loads(copy).tell(designs, [1.0, 2.0, 0.5])
     assert (search.result().history["f"].tolist(), search.pending) == ([1.0, 2.0, 0.5], [])
 

@@ -83,7 +83,7 @@ def test_case_95_open_designs_keep_their_ids_and_their_budget_through_a_run(benc
     Path("m.toml").write_text(STUDY.replace("[simulation]", '[simulation]\nfunction = "model.py:f"'))
     result = json.loads(bench("run", "m.toml", "--out", "s.run", "--json"))
     assert (result["evaluations"], bench.out(), len(bench.export())) == (7, [2, 3, 4], 7)
-    assert result["stop"] == "the budget of 10 evaluations is spent, but designs 2, 3 and 4 are still out"
+    assert result["stop"] == "the budget of 10 evaluations is spent, but designs 2, 3 and 4 are still open"
     assert "Stored 3 new results. 1 row had been told before." in bench.tell(rows)
     assert column(bench, "strength")[:4] == [1001, 1002, 1003, 1004]
     assert "Design 5 is corrected" in bench.tell([{"id": 5, "strength": 2000}])

@@ -118,12 +118,12 @@ class Search:
 
     @property
     def done(self) -> bool:
-        """Whether `ask` will give no more designs. Those still out may yet be told."""
+        """Whether `ask` will give no more designs. Those still open may yet be told."""
         return (self._stored or self._runner).ended is not None
 
     @property
     def pending(self) -> list[Design]:
-        """The designs that are out: asked for, in this process or an earlier one, and not yet told."""
+        """The open designs: asked for, in this process or an earlier one, and not yet told."""
         if self._stored is None:
             return self._designs(sorted(self._runner.handed_out))
         self._stored.refresh()
@@ -197,7 +197,7 @@ class Search:
                 )
 
     def result(self) -> Result:
-        """The result so far. Its `message` names the designs that are still out."""
+        """The result so far. Its `message` names the designs that are still open."""
         if self._stored is not None:
             return Result(self._stored.record())
         message = None
@@ -333,7 +333,7 @@ class Search:
 
     def _out(self) -> str:
         ids = sorted(self._runner.handed_out)
-        return f"designs {_named(ids)} are still out" if len(ids) > 1 else f"design {_named(ids)} is still out"
+        return f"designs {_named(ids)} are still open" if len(ids) > 1 else f"design {_named(ids)} is still open"
 
     def _warn(self, kind: str, words: str) -> None:
         if kind not in self._warned:

@@ -7,7 +7,7 @@ from typing import Any
 
 from predprey.api.arguments import read_plan, read_sources
 from predprey.api.reuse import read_past
-from predprey.errors import InputError, refuse_unknown, suggestion
+from predprey.errors import InputError, KeywordError, refuse_unknown, suggestion
 from predprey.evaluation.function import WithArguments
 from predprey.history.run_record import Record
 from predprey.problem.laboratory import Experiments
@@ -128,13 +128,16 @@ def solve(
 ) -> Result:
     """Solve a problem that names its own model, objectives and constraints.
 
-    The keyword arguments are those of `minimize`. A problem with named objectives takes its constraints in
-    `subject_to`, and not in `constraints`.
+    The keyword arguments are those of `minimize`, without `args`, and without `reliability`, which the `Problem`
+    takes. A problem with named objectives takes its constraints in `subject_to`, and not in `constraints`.
 
     Args:
         problem: A `Problem`, as `load` also gives, or a problem of pymoo or pygmo.
     """
     arguments = {name: value for name, value in locals().items() if name in _RUN_ARGUMENTS}
+    for key in unknown:
+        if key in inspect.signature(Problem).parameters:
+            raise KeywordError(f"solve has no option {key!r}. Give it to the problem, as in Problem(..., {key}=...).")
     refuse_unknown(unknown, _RUN_ARGUMENTS, "solve")
     try:
         return Result(launch(problem, **arguments))

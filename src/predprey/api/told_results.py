@@ -118,7 +118,7 @@ class _Reconciler:
         if row not in standing.asked:
             out = listed([str(each + 1) for each in sorted(standing.out)], 10) or "none"
             raise InputError(
-                f"no design with the id {told.number} was asked for in this run (still out: {out}). Check the id and "
+                f"no design with the id {told.number} was asked for in this run (still open: {out}). Check the id and "
                 "the run's folder, or leave the id blank for a design of your own."
             )
         if _is_blank(told):

@@ -33,7 +33,9 @@ def shadow_price_sentences(analysis: PostOptimality) -> list[str]:
     if not record.ledger.constrained:
         return []
     if record.space.scatters:
-        return ["There are no shadow prices where variables scatter. To learn what room is worth, amend the study."]
+        return [
+            "There are no shadow prices where variables scatter. To price a constraint, loosen it and amend the run."
+        ]
     if len(record.labels.objectives) > 1:
         return ["Shadow prices need one objective. Make the others constraints, and run with these results reused."]
     if prices is None:

@@ -92,7 +92,7 @@ class Engine:
     def waiting(self) -> str:
         """Words on the open designs, if there are any."""
         ids = [str(row + 1) for row in sorted(self.designs.open)]
-        return f"design{'s' * (len(ids) > 1)} {listed(ids, 10)} {'are' if ids[1:] else 'is'} still out" * bool(ids)
+        return f"design{'s' * (len(ids) > 1)} {listed(ids, 10)} {'are' if ids[1:] else 'is'} still open" * bool(ids)
 
     def open(self, stack: ExitStack) -> bool:
         """Hold the folder until `stack` closes, which drops what is not committed. True if it had to catch up."""

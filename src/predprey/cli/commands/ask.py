@@ -29,7 +29,7 @@ def command(
     amend: Amend = False,
     fresh: Fresh = False,
     again: Annotated[
-        bool, typer.Option("--open", help="Print the designs that are still out, and no new ones.")
+        bool, typer.Option("--open", help="Print the designs that are still open, and no new ones.")
     ] = False,
 ) -> None:
     """Print the next designs for laboratory experiments, as CSV with empty columns for the outputs.
@@ -71,7 +71,7 @@ def command(
                 f"There {'is' if len(rows) == 1 else 'are'} {counted(len(rows), 'design')}, since {ended}.{more}"
             )
         if earlier := len(search.engine.designs.open) - len(rows):
-            _log.info(f"Still out from before: {counted(earlier, 'design')}. --open prints all that are out.")
+            _log.info(f"Still open from before: {counted(earlier, 'design')}. --open prints all open designs.")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # whatever the locale, since this is data
     try:

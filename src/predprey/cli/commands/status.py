@@ -20,7 +20,7 @@ def command(
     It shows the evaluations against the budget, the process that is running it, the time spent in the model, the
     time that remains, and the ten commonest causes of failure. Causes that differ only in their numbers count as one.
 
-    For laboratory experiments, it also lists the designs that are out, and those that have no score: they lack a
+    For laboratory experiments, it also lists the open designs, and those that have no score: they lack a
     measurement, or lie outside the bounds.
     """
     import json
@@ -59,8 +59,8 @@ def command(
             extra["partial"] = [{"id": number, "cause": cause} for number, cause in partial.items()]
         print(json.dumps(describe_result(record) | extra, default=str))
         return
-    state = f"by ask and tell, with {counted(len(out), 'design')} out" if store.by_hand else "not running"
-    state += f", with {counted(len(out), 'design')} out" * (bool(out) and not store.by_hand)
+    state = f"by ask and tell, with {counted(len(out), 'open design')}" if store.by_hand else "not running"
+    state += f", with {counted(len(out), 'open design')}" * (bool(out) and not store.by_hand)
     if running and store.sittings:
         state = f"running as process {store.sittings[-1].pid} on {store.sittings[-1].host}"
     reused, spent = record.reused, f"the cost of {record.cost:.4g}" if record.at_real else record.nfev

@@ -227,5 +227,5 @@ class StoredSearch:
 
     def _record(self) -> Record:
         return self.engine.record(
-            ", but ".join(filter(None, [self._ended(), self.engine.waiting])) or "no design is out"
+            ", but ".join(filter(None, [self._ended(), self.engine.waiting])) or "no design is open"
         )
