@@ -5,8 +5,9 @@ import logging
 
 import numpy as np
 import pytest
+import scipy.optimize
 
-from predprey import Integer, Outcome, Problem, Real, Result, Search, Stop, minimize, solve
+from predprey import Integer, Outcome, Problem, Real, Result, Search, Stop, minimize, scipy_method, solve
 from predprey.cli import main
 from predprey.errors import InputError, ModelError
 
@@ -39,6 +40,8 @@ def test_a_value_with_much_noise_is_not_believed(told):
     result = told([(0, 1)], x[:, None], outcomes)
     assert result.x == pytest.approx([0.3])
     assert abs(result.fun) < result.fun_error < 0.0025
+    predicted = result.predict([1.0]).outputs["f"]
+    assert 0.3 < predicted["low"] < 0.49 < predicted["high"] < 0.7
 
 
 def test_the_search_goes_by_the_given_noise():
@@ -52,6 +55,44 @@ def test_an_output_with_no_noise_is_exact_and_an_array_has_that_of_its_elements(
     problem = Problem(LINE, minimize="sum(t)", subject_to="mass <= 1", noise={"t": "sd", "mass": 0})
     result = told(problem, [{"a": 0.5}], [{"t": [1.0, 2.0], "sd": [0.3, 0.4], "mass": 1.0}])
     assert (result.fun, result.fun_error, result.feasible) == (3, pytest.approx(0.5), True)
+
+
+@pytest.mark.parametrize(("limit", "feasible"), [(0.93, True), (0.91, False)])
+def test_constraints_keep_their_noise_beside_a_long_array(limit, feasible, told):
+    goals = {"maximize": "y", "subject_to": [f"t <= {limit}", "1 <= mass + a <= 2"]}
+    problem = Problem(LINE, noise={"y": 0.3, "t": 0.01, "mass": 0}, **goals)
+    result = told(problem, [{"a": 0.5}], [{"y": 5.0, "t": [0.9] * 40, "mass": 1.5}])
+    assert (result.fun_error, result.feasible) == (pytest.approx(0.3), feasible)
+
+
+def test_neither_the_noise_nor_the_threshold_of_a_fit_is_predicted(told):
+    problem = Problem(LINE, minimize="huber(y - seen, 0.5)", data={"seen": [0, 0.1]}, noise={"y": 0.1})
+    x = np.linspace(0, 1, 6)
+    result = told(problem, [{"a": a} for a in x], [{"y": [a, 2 * a]} for a in x])
+    assert set(result.predict({"a": 0.4}).outputs) == {"huber(y - seen, 0.5)", "residuals", "y"}
+
+
+def test_an_outcome_that_overrules_noisy_false_says_so_once(caplog):
+    assert minimize(rig(), [(0, 1)], budget=4, seed=1, noisy=False).fun_error > 0
+    assert caplog.text.count("although you said that it is not") == 1
+
+
+def test_through_scipy():
+    limit, options = {"type": "ineq", "fun": lambda x: x[0] - 0.5}, {"maxfev": 12, "seed": 1}
+    result = scipy.optimize.minimize(
+        rig(noise=0.01), [0.9], method=scipy_method, bounds=[(0, 1)], constraints=limit, options=options
+    )
+    assert 0.499 < result.x[0] < 0.6
+    assert abs(result.fun - (result.x[0] - 0.3) ** 2) < 3 * result.fun_error < 0.033
+
+
+@pytest.mark.parametrize("batch", [1, 2, 4])
+def test_a_vectorised_function_may_give_one_noise_for_each_objective(batch):
+    def model(x):
+        return Outcome(np.hstack([x, 1 - x]), noise=[0.01, 0.1])
+
+    history = minimize(model, [(0, 1)], vectorized=True, batch=batch, budget=4, seed=1, method="sobol").history
+    assert (set(history["noise:f1"]), set(history["noise:f2"])) == ({0.01}, {0.1})
 
 
 def test_an_outcome_makes_the_run_noisy_and_it_resumes_exactly(tmp_path, caplog):

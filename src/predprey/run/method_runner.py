@@ -102,6 +102,7 @@ class MethodRunner:
         self._exhausted = False
         self._rounding = np.zeros(space.size)  # the most that a rounding has moved each variable
         self.ledger.expected = budget + _OVERHANG
+        self._said_exact = problem.noisy is False
         if problem.noisy:
             self._turn_noisy()
         starts = space.encode_all(x0) if x0 is not None else problem.start[None][: space.has_start]
@@ -346,6 +347,11 @@ class MethodRunner:
 
     def _turn_noisy(self) -> None:
         """A method that has begun took its values for exact, so it begins again from the results."""
+        if self._said_exact:
+            _log.warning(
+                "A result gives its noise, so the run is noisy, although you said that it is not. To take the values "
+                "as exact, begin a run whose results give no noise."
+            )
         self.task.noisy, self._combinations, self._method = True, math.inf, None
         self.estimator = estimator_for(self.task.space, self.ledger, self.outside, self.task.asked, True)
 

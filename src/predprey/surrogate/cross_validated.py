@@ -41,17 +41,21 @@ class Regression:
     """Of values `y`, with a column for each element, at places `u` in the unit box. The most telling rows come first.
 
     Unless the values are known to be `noisy`, a scatter that no variable explains is taken for the model's own
-    roughness, and counts as uncertainty. The elements of an array share one set of hyperparameters.
+    roughness, and counts as uncertainty. The elements of an array share one set of hyperparameters. `given` has the
+    standard deviations of `y`, or NaN. They count only for a single column.
     """
 
-    def __init__(self, u: Floats, y: Floats, variables: Ints, noisy: bool) -> None:
+    def __init__(self, u: Floats, y: Floats, variables: Ints, noisy: bool, given: Floats) -> None:
         self._u, self._variables, self._noisy = u, variables, noisy
+        known = y.shape[1] == 1 and not np.isnan(given[0, 0])
+        self._given = given[:, 0] if known else np.full(len(y), np.nan)
         self._components = _Components(y)
         self._y = self._components.scores
-        self._fitter = HyperparameterFitter(variables, noisy=noisy, straight=self._y.shape[1] > 1)
+        self._fitter = HyperparameterFitter(variables, noisy=noisy, straight=self._y.shape[1] > 1, known=known)
         self._blend = self._y.sum(axis=1)
-        self._hyper = self._fitter.finished(u[:_MOST_FITTED], self._blend[:_MOST_FITTED])
-        self._process = _process(u, self._y, self._hyper, variables)
+        few = slice(_MOST_FITTED)
+        self._hyper = self._fitter.finished(u[few], self._blend[few], self._given[few] if known else None)
+        self._process = self._process_of(slice(None), self._hyper)
 
     def means(self, u: Floats, without: int | None = None) -> Floats:
         """A row for each place. `without` is the number of a fold of the designs that is to be left out."""
@@ -76,6 +80,9 @@ class Regression:
         """The prediction of each design by the others, with hyperparameters that were fitted without it."""
         return self._components.values(self._checked.scores)
 
+    def _process_of(self, rows: Flags | slice, hyper: Hyperparameters) -> GaussianProcesses:
+        return _process(self._u[rows], self._y[rows], hyper, self._variables, self._given[rows, None])
+
     @cached_property
     def _folds(self) -> list[tuple[Flags, Hyperparameters]]:
         folds = []
@@ -83,7 +90,7 @@ class Regression:
             out = np.arange(len(self._u)) % FOLDS == fold
             rest, hyper = np.flatnonzero(~out[:_MOST_FITTED]), self._hyper
             if np.ptp(self._blend[rest]):
-                posterior = self._fitter.posterior(self._u[rest], self._blend[rest])
+                posterior = self._fitter.posterior(self._u[rest], self._blend[rest], self._given[rest])
                 hyper = self._fitter.improved(
                     posterior, hyper, min(_FOLD_WORK // len(rest), _FOLD_STEPS), noise=-np.inf
                 )
@@ -92,13 +99,13 @@ class Regression:
 
     @cached_property
     def _partial(self) -> list[GaussianProcesses]:
-        return [_process(self._u[~out], self._y[~out], hyper, self._variables) for out, hyper in self._folds]
+        return [self._process_of(~out, hyper) for out, hyper in self._folds]
 
     @cached_property
     def _checked(self) -> "_Checked":
         process, held = self._process, np.empty(self._y.shape)
         for out, hyper in self._folds:
-            without = _process(self._u, self._y, hyper, self._variables)
+            without = self._process_of(slice(None), hyper)
             held[out] = _transform(without).inverse(without.left_out()[0])[out]
         count, amplitudes, own = len(held), process.amplitudes, process.left_out()[1]
         misses = _transform(process)(held) - _transform(process)(self._y)
@@ -211,9 +218,11 @@ class _Components:
         return whole
 
 
-def _process(u: Floats, y: Floats, hyper: Hyperparameters, variables: Ints) -> GaussianProcesses:
+def _process(
+    u: Floats, y: Floats, hyper: Hyperparameters, variables: Ints, given: Floats | None = None
+) -> GaussianProcesses:
     """With a transform that covers all of `y`, of which the hyperparameters may have seen only a part."""
-    return GaussianProcesses(u, y, [replace(hyper, transform=hyper.transform.following(y))], variables)
+    return GaussianProcesses(u, y, [replace(hyper, transform=hyper.transform.following(y))], variables, given=given)
 
 
 def _transform(process: GaussianProcesses) -> Transform:

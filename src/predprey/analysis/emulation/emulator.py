@@ -10,6 +10,7 @@ from predprey.analysis.emulation.region import Region
 from predprey.analysis.evaluations import Evaluations, with_repeats
 from predprey.arrays import Flags, Floats, Ints
 from predprey.history.magnitudes import penalties, usual_sizes
+from predprey.history.noise.given import given_noise
 from predprey.history.run_record import Record
 from predprey.surrogate.cross_validated import Regression
 from predprey.surrogate.outputs import Scaling
@@ -51,10 +52,14 @@ class Emulator:
         self.observed, inside = np.empty((len(chosen), quantities.simulated)), self.rows >= 0
         self.observed[inside] = quantities.read(ledger, self.rows[inside])
         self.observed[~inside] = quantities.read(record.outside, every.past[chosen[~inside]])
+        self._given = np.empty(self.observed.shape)
+        parts = [(ledger, self.rows[inside]), (record.outside, every.past[chosen[~inside]])]
+        self._given[np.argsort(~inside, kind="stable")] = given_noise(parts, quantities.simulated_names)
         if not record.noisy:  # a repeat that gave the same again teaches nothing
             cells = np.nan_to_num(np.hstack([self.x, self.observed]))
             fresh = np.append(True, (cells[1:] != cells[:-1]).any(axis=1))
             self.x, self.rows, self.observed = self.x[fresh], self.rows[fresh], self.observed[fresh]
+            self._given = self._given[fresh]
         if local and np.ptp(self.x, axis=0).any():
             self._scaling = Scaling(space, self.x)
         self._trials = (u, failed, centre) if failed.any() else None
@@ -128,7 +133,10 @@ class Emulator:
             if len(columns := columns[known.sum(axis=0) > known.any(axis=1).sum() / 2]):
                 rows = np.flatnonzero(np.isfinite(y[:, columns]).all(axis=1))
                 if len(rows) >= FEWEST:
-                    model = Regression(u[rows], y[np.ix_(rows, columns)], self._scaling.variables, self.record.noisy)
+                    cells = np.ix_(rows, columns)
+                    model = Regression(
+                        u[rows], y[cells], self._scaling.variables, self.record.noisy, self._given[cells]
+                    )
                     models.append((columns, rows, model))
         return models
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.history.evaluation_ledger import OK, Ledger
+from predprey.history.noise.given import value_names
 from predprey.history.residuals import thresholds
 from predprey.history.run_record import Record
 from predprey.problem.formula_errors import DomainError
@@ -42,7 +43,8 @@ class Quantities:
         others = [name for name in lengths if name not in (*needed, *recorded, *labels.objectives * bool(recorded))]
         self._thresholds = thresholds(ledger, record.good[:1], lengths.get(RESIDUALS, 1))
         self._fit = not self._formulas and _is_fit(record, lengths, self._thresholds)
-        others = [name for name in others if name != THRESHOLD or not self._fit]
+        settings = {THRESHOLD} if RESIDUALS in lengths else set()  # recorded, but nothing to predict
+        others = [name for name in others if name not in settings]
         self._outputs = {name: _length(ledger, name, record.good) for name in needed}
         self._outputs |= {name: lengths[name] for name in [RESIDUALS] * self._fit + others[:most_others]}
 
@@ -50,6 +52,9 @@ class Quantities:
         parts = [np.arange(start, end) for start, end in pairwise(ends.tolist())]
         self.width, self._start = int(ends[-1]), int(ends[len(results)]) if self._formulas else 0
         self.simulated = self.width - self._start
+        self.simulated_names = [] if self._formulas else list(value_names(ledger))
+        for name, length in self._outputs.items():
+            self.simulated_names += [name] if length == 1 else [f"{name}[{at}]" for at in range(length)]
         self.needed = int(ends[len(results) + len(needed) + self._fit]) - self._start
         self.arrays = [columns - self._start for columns in parts[len(results) :]]
         self.ineq, self.eq = slice(first, int(ends[second])), slice(int(ends[second]), int(ends[third]))
@@ -64,7 +69,7 @@ class Quantities:
 
         self.named: dict[str, Ints] = dict(zip(labels.objectives, parts, strict=False))
         for name, columns in zip([*recorded, *self._outputs], parts[third:], strict=True):
-            if name not in self._signs or not self._formulas:
+            if name not in settings and (name not in self._signs or not self._formulas):
                 self.named[name + "_" * (name in self._signs)] = columns
         # Where nearly every design keeps an equality, as in a mixture, none tells what happens beside it.
         kept = set(compress(labels.eq, (np.abs(ledger.h[record.good]) <= ledger.eq_tolerance).mean(axis=0) > 0.9))

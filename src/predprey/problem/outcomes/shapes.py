@@ -31,11 +31,12 @@ class Layout:
         if not isinstance(value, Outcome):
             return self._rows(value, count, "objectives")
         outputs = self.split(value.outputs or {}, count)
-        parts = (
+        parts: list[list[Any]] = [
             [None] * count if (given := getattr(value, part)) is None else self._rows(given, count, part)
             for part in (*_PARTS, "residuals")
-        )
-        noises = self._rows(value.noise, count, "noise") if np.ndim(value.noise) else [value.noise] * count
+        ]
+        shared = np.ndim(value.noise) <= (np.size(parts[0][0]) > 1)  # one number, or one for each of several objectives
+        noises = [value.noise] * count if shared else self._rows(value.noise, count, "noise")
         rows = zip(*parts, outputs, noises, strict=True)
         return [
             Outcome(f, g, h, outputs=named, residuals=r, huber=value.huber, noise=noise)

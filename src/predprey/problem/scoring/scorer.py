@@ -146,6 +146,15 @@ class Scorer:
         return [not self.definitions.outputs_in(formula) for _, formula in self._results]
 
     @property
+    def bare_outputs(self) -> list[str]:
+        """For each of the same, the output whose noise is its own, as with `drag <= 5`. Empty if there is none."""
+        names, found = self.definitions, []
+        for _, formula in self._results:
+            steps = [step for _, term in terms(formula) if names.outputs_in(term) for step in term]
+            found.append(str(steps[0]) if len(steps) == 1 and steps[0] in self.outputs else "")
+        return found
+
+    @property
     def formulas(self) -> GreyBox:
         exact = tuple(self.exact)
         return GreyBox(self.outputs, self._inputs, self._program, self._ends[-1], self._ends, self._system, exact)

@@ -88,13 +88,13 @@ class HyperparameterFitter:
         self._hypers: list[Hyperparameters] = []
         self._fits = self._designs = 0
 
-    def finished(self, u: Floats, y: Floats) -> Hyperparameters:
+    def finished(self, u: Floats, y: Floats, given: Floats | None = None) -> Hyperparameters:
         """For a single fit that deserves more work: it goes on until little changes, and tries Gaussian kernels too."""
         for _ in range(_FITS):
-            best = self.fit(u, y)
+            best = self.fit(u, y, given=given)
         if self._labels or not np.ptp(y):
             return best
-        posterior = self.posterior(u, y)
+        posterior = self.posterior(u, y, given)
         plain, bent = self._hypers[:2]
         logs = np.concatenate([self._usual[:-2], plain.logs[-2:]])
         if not self._straight:

@@ -1,6 +1,6 @@
 """Estimate the true values of a noisy run's designs. The same evaluations give the same estimates, live or stored."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -68,7 +68,7 @@ class SurrogateEstimator:
         ordinary = ~penalised(sources.values, self._ledger.h.shape[1])
         # A huge number that is no penalty, such as the safety factor under no load, is exact and stands alone.
         marks = (np.abs(y) == penalties(y)) & ordinary[:, None]
-        given = given_noise(sources.parts, names if self._formulas else [*value_names(self._ledger), *names])
+        given = given_noise(sources.parts, names if self._formulas else [*self._noise_names(), *names])
         sample = Sample(self._space, sources.x, np.where(marks, np.nan, y), ordinary, given)
         exact = self._exact(names, y.shape[1])
         own, observed, marks = sample.design[: len(good)], y[: len(good)], marks[: len(good)] | exact
@@ -126,14 +126,25 @@ class SurrogateEstimator:
         ]
         return needed + others
 
+    @property
+    def _widths(self) -> list[int] | int:
+        """How many columns of `Ledger.values` each objective and constraint has."""
+        labels = self._ledger.labels
+        assert labels is not None
+        return [1] * len(labels.objectives) + [*labels.widths[0], *labels.widths[1]] if labels.widths else 1
+
+    def _noise_names(self) -> Sequence[str]:
+        """For each of those columns, the name under which its noise may be given."""
+        labels = value_names(self._ledger)
+        outputs = np.repeat(self._scorer.bare_outputs, self._widths).tolist() if self._scorer else labels
+        return [output or label for output, label in zip(outputs, labels, strict=True)]
+
     def _exact(self, names: list[str], count: int) -> Flags:
         """Which of the sample's columns follow from the variables alone. The last are the outputs of these `names`."""
-        scorer, labels = self._scorer, self._ledger.labels
-        if scorer is None or labels is None or self._formulas is not None:
+        if (scorer := self._scorer) is None or self._formulas is not None:
             return np.zeros(count, dtype=bool)
-        widths = [1] * len(labels.objectives) + [*labels.widths[0], *labels.widths[1]] if labels.widths else 1
         named = [name in self._named and not scorer.definitions.outputs_in((name,)) for name in names]
-        return np.append(np.repeat(scorer.exact, widths), np.array(named, dtype=bool))
+        return np.append(np.repeat(scorer.exact, self._widths), np.array(named, dtype=bool))
 
     def _modelled(self, y: Floats, exact: Flags) -> list[int]:
         """The columns that are worth a model: the objectives, then the constraints that come nearest to binding."""
