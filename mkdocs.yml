@@ -101,6 +101,7 @@ nav:
       - explanations/surrogate.md
       - explanations/calibration.md
       - explanations/noise.md
+      - explanations/reliability.md
       - explanations/outages.md
       - explanations/sensitivity-analysis.md
       - explanations/report.md
@@ -112,6 +113,7 @@ nav:
       - figures/single-objective.md
       - figures/multi-objective.md
       - figures/noise.md
+      - figures/reliability.md
       - figures/conditional.md
       - figures/calibration.md
       - figures/multi-fidelity.md

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from predprey import Problem, Real
-from predprey.methods.auto.control_search import ControlSearch
+from predprey.methods.auto.control_variables.search import ControlSearch
 from predprey.run.method_runner import MethodRunner
 
 

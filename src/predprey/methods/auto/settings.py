@@ -38,7 +38,7 @@ class Auto(Settings):
 
     def start(self, task: Task) -> Method:
         if task.space.scatters:
-            from predprey.methods.auto.reliability import ReliabilitySearch
+            from predprey.methods.auto.control_variables.reliability import ReliabilitySearch
 
             return ReliabilitySearch(task)
         on = frozenset(field.name for field in fields(self) if getattr(self, field.name))

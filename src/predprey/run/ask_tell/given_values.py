@@ -21,7 +21,7 @@ def choose_at(
 
     Any `candidates` have those values already. `asked` is as for `choose`.
     """
-    from predprey.methods.auto.given_conditions import GivenConditions
+    from predprey.methods.auto.control_variables.given_conditions import GivenConditions
 
     runner = engine.runner
     task, rng = runner.task, np.random.default_rng([runner.seed, runner.ledger.size])

@@ -13,7 +13,7 @@ from predprey.blas_threads import one_thread
 from predprey.history import final_stops
 from predprey.history.evaluation_ledger import OK, VOID
 from predprey.history.noise.estimated_values import MARGIN
-from predprey.methods.auto.control_search import ControlSearch
+from predprey.methods.auto.control_variables.search import ControlSearch
 from predprey.methods.auto.strategies.contract import LAST
 from predprey.methods.contract import Method, Proposal, Task
 from predprey.problem.variables.controls import ControlCoding
@@ -100,26 +100,26 @@ class ReliabilitySearch(Method):
             return [self._exploring(view)]
         if (parts := self._hopeful(self._judge(), view, search.best_known(view, self._optimum))) is None:
             return [self._exploring(view)]
-        self._optimum, lessons = parts.x, self._lessons(parts, _SETTLED)
-        if not lessons or self._chosen >= self._answered_at + _ANSWER_EVERY:
+        self._optimum, refinements = parts.x, self._refinements(parts, _SETTLED)
+        if not refinements or self._chosen >= self._answered_at + _ANSWER_EVERY:
             safe = self._improved(parts, _NEARBY, _SAFETY).x
             if self._gains(parts.view, safe) and self._is_new(design := view.coding.design(safe)):
                 self._answer, self._answered_at = safe, self._chosen
-                lessons.append(Proposal(design[None], "pounce"))
-        if lessons:
+                refinements.append(Proposal(design[None], "pounce"))
+        if refinements:
             self._idle = 0
-            return lessons
+            return refinements
         self._idle = max(self._idle, 1)
         return [self._exploring(view)]
 
     def _for_a_front(self) -> list[Proposal]:
         """The design of most expected hypervolume improvement, after one made part of it if that is needed."""
-        view, taught = self._view(), self._optimum
-        x = view.coding.project(self._search.explore(view)[None])[0] if taught is None else taught
+        view, refined = self._view(), self._optimum
+        x = view.coding.project(self._search.explore(view)[None])[0] if refined is None else refined
         parts, self._optimum = MadeParts(view, x, fine=False), None
-        if taught is None and (lessons := self._lessons(parts, _ROUGHLY)):
+        if refined is None and (refinements := self._refinements(parts, _ROUGHLY)):
             self._optimum = x
-            return lessons[:1]
+            return refinements[:1]
         return [Proposal(view.coding.design(self._improved(parts, _NEARBY, _SAFETY).x)[None], "pounce")]
 
     def _last_designs(self) -> list[Proposal]:
@@ -163,16 +163,13 @@ class ReliabilitySearch(Method):
             expected = shifted.means(parts.x[None])[0, parts.view.quantiles]
             found = parts.quantiles + safety[0] * parts.errors + safety[1] * parts.spreads
             matters = np.maximum(expected, found) > -parts.spreads / 4
-            close = (
-                np.abs(found - expected)
-                <= (_SETTLED + safety[1] / 4 if parts.fine else _ROUGHLY) * parts.spreads + parts.errors / 2
-            )
-            if close[matters].all():
+            share = _SETTLED + safety[1] / 4 if parts.fine else _ROUGHLY
+            if (np.abs(found - expected) <= share * parts.spreads + parts.errors / 2)[matters].all():
                 break
             radius = max(radius / 3, _NEARBY)
         return parts
 
-    def _lessons(self, parts: MadeParts, settled: float) -> list[Proposal]:
+    def _refinements(self, parts: MadeParts, settled: float) -> list[Proposal]:
         """A made part for each estimate that is not settled and matters, the most uncertain first."""
         _, errors, spreads = parts.objectives
         # An error in the objective moves the optimum, but never makes it unsafe.

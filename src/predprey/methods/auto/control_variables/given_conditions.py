@@ -15,7 +15,7 @@ from predprey.errors import InputError
 from predprey.formatting import listed
 from predprey.history.evaluation_ledger import OK
 from predprey.methods.auto.cheap_constraints import CheapConstraintRepair
-from predprey.methods.auto.control_search import ControlSearch
+from predprey.methods.auto.control_variables.search import ControlSearch
 from predprey.methods.auto.strategies.bayesian.user_candidates import acquisitions, coverages, has_enough_results
 from predprey.methods.contract import Task
 from predprey.methods.sampling import Sampler, box_around

@@ -1,6 +1,6 @@
 """Bayesian optimisation of the control variables, where the model has further inputs that the search does not choose.
 
-Those may be given, as in contextual optimisation (Krause and Ong, 2011), or be a fidelity, or scatter.
+Those may be given, as in contextual optimisation (Krause and Ong, 2011), or they may scatter.
 """
 
 import copy
@@ -33,10 +33,10 @@ class ControlSearch:
     Call it within `one_thread` and `np.errstate(all="ignore")`, as the strategies are.
     """
 
-    def __init__(self, task: Task, surrogate: Surrogate | None = None) -> None:
+    def __init__(self, task: Task) -> None:
         self._task = task
         held = [column for column in task.held if column >= 0]
-        self.surrogate = surrogate or Surrogate(
+        self._surrogate = Surrogate(
             task.space, task.ledger, noisy=task.noisy, formulas=task.formulas, outside=task.outside, held=held
         )
         self._coding: ControlCoding | None = None
@@ -65,8 +65,8 @@ class ControlSearch:
         """The surrogate of all that is known now. The searches below go by the last view."""
         box, everywhere = self.box(controls), np.full(self._task.space.size, np.inf)
         assert self._coding is not None
-        self.surrogate.update(box, self._task.ledger.finished_rows()[-3:], (-everywhere, everywhere))
-        self._goal.models.surrogate = marginal = viewer(self.surrogate, self._coding)
+        self._surrogate.update(box, self._task.ledger.finished_rows()[-3:], (-everywhere, everywhere))
+        self._goal.models.surrogate = marginal = viewer(self._surrogate, self._coding)
         return marginal
 
     def explore(
@@ -85,12 +85,9 @@ class ControlSearch:
         return next(filter(admits, designs), marginal.coding.design(ranked[0]))
 
     def exploit(self, marginal: Marginal) -> Floats:
-        """The best design by the means, kept from the constraints as far as their uncertainty asks.
-
-        A Pareto front has no best design, so there it explores.
-        """
+        """The best design by the means, kept from the constraints as far as their uncertainty asks."""
         goal = self._goal
-        if goal.task.objectives > 1 or not goal.task.space.size:
+        if not goal.task.space.size:
             return self.explore(marginal)
         steps = best_steps(goal, marginal, self.best_known(marginal), 1.0, lambda f: f)
         prediction = marginal.predict(steps)
