@@ -51,6 +51,7 @@ class ReliabilitySearch(Method):
         self._turn = self._idle = self._answered_at = self._chosen = 0
         self._width = 1
         self._ended_under = 0  # the budget for which the last designs have been chosen
+        self._last: list[Floats] = []  # those, in the controls' codes
 
     def propose(self, want: int | None) -> Proposal | None:
         task = self._task
@@ -63,7 +64,9 @@ class ReliabilitySearch(Method):
             done = settled or (self._chosen >= _MOST and task.cost != "dear")
             if self._ended_under != task.budget and (done or task.budget - task.spent <= max(LAST, self._width)):
                 self._ended_under, self._queue = task.budget, self._last_designs()
-            if not self._queue and done:
+            if not self._queue and settled and not self._is_confirmed():
+                self._idle = self._ended_under = 0
+            elif not self._queue and done:
                 self.finished = final_stops.SETTLED if settled else _SLOW_STOP
                 return None
             if not self._queue:
@@ -130,12 +133,18 @@ class ReliabilitySearch(Method):
         judge = self._judge()
         start, whole = self._search.best_known(view, self._optimum), judge.view()
         parts = self._hopeful(judge, whole, start) or self._best(judge, MadeParts(whole, start, fine=False), 1.0)
-        found = []
+        self._last = []
         for safety in _LAST_SAFETIES:
             parts = self._improved(parts, _NEARBY, safety)
-            found.append(view.coding.design(parts.x))
-        new = [design for design in {each.tobytes(): each for each in found}.values() if self._is_new(design)]
-        return [Proposal(design[None], "pounce") for design in new]
+            self._last.append(parts.x)
+        found = map(view.coding.design, {each.tobytes(): each for each in self._last}.values())
+        return [Proposal(design[None], "pounce") for design in found if self._is_new(design)]
+
+    def _is_confirmed(self) -> bool:
+        """Whether one of the last designs is still safe, now that their own results are in the fit."""
+        view = (judge := self._judge()).view()
+        judged = (judge.sharpened(MadeParts(view, x)) for x in self._last)
+        return any((parts.quantiles + MARGIN * parts.errors <= parts.view.limits).all() for parts in judged)
 
     def _judge(self) -> Judge:
         task = self._task
