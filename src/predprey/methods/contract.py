@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from predprey.arrays import Floats, Ints
 from predprey.errors import refuse_unknown
-from predprey.history.evaluation_ledger import Ledger
+from predprey.history.evaluation_ledger import OK, Ledger
 from predprey.history.lattice_snapshot import Frame
 from predprey.methods.sampling import Sampler
 from predprey.problem.constraints.mixture import Mixture
@@ -48,6 +48,18 @@ class Task:
     @property
     def objectives(self) -> int:
         return int(self.ledger.f.shape[1])
+
+    def find_held(self) -> None:
+        """Set `held`, by the ledger's first good row."""
+        if self.mixture is not None and (ledger := self.ledger).labels is not None:
+            row = int(np.argmax(ledger.status[: ledger.size] == OK))
+            self.held = self.mixture.columns(ledger.labels, ledger.x[row], ledger.h[row]).tolist()
+
+    def with_rng(self, rng: np.random.Generator) -> "Task":
+        """A copy for a choice that is made beside the method. It leaves out past results that do not fit the ledger."""
+        return replace(
+            self, rng=rng, outside=self.outside if self.outside and self.outside.is_like(self.ledger) else None
+        )
 
     @property
     def progress(self) -> float:

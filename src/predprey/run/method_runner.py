@@ -419,8 +419,7 @@ class MethodRunner:
                 )
             task, ledger = self.task, self.ledger
             if task.mixture is not None and ledger.labels is not None:
-                row = int(np.argmax(ledger.status[: ledger.size] == OK))
-                task.held = task.mixture.columns(ledger.labels, ledger.x[row], ledger.h[row]).tolist()
+                task.find_held()
                 task.mixture.narrow(ledger.labels, task.held)
             self._method = self.settings.start(task)
             as_published = not (task.space.all_integer or task.space.gridded or task.space.conditions or task.mixture)

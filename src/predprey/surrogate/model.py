@@ -59,7 +59,7 @@ class Surrogate:
         held: Sequence[int] = (),
         complete: bool = False,
     ) -> None:
-        self._held, self._complete = held, complete
+        self._held, self._complete = [column for column in held if column >= 0], complete  # as `Task.held` has them
         self._space, self._ledger, self._noisy, self._outside = space, ledger, noisy, outside
         self._most = _MOST_NOISY_DESIGNS if noisy or complete else _MOST_DESIGNS
         self._formulas = self._unshaped = formulas

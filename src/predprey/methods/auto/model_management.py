@@ -52,9 +52,8 @@ class ModelManager:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        held = [column for column in task.held if column >= 0]
         self.surrogate = Surrogate(
-            task.space, task.ledger, noisy=task.noisy, formulas=task.formulas, outside=task.outside, held=held
+            task.space, task.ledger, noisy=task.noisy, formulas=task.formulas, outside=task.outside, held=task.held
         )
         # Labels have no gradients to learn, but a Gaussian process of so many would take too long.
         ordered = max((~task.space.choice).sum(), task.space.size / 2) / min(task.objectives, 2)

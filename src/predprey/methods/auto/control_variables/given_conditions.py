@@ -13,7 +13,6 @@ from predprey.arrays import Floats
 from predprey.blas_threads import one_thread
 from predprey.errors import InputError
 from predprey.formatting import listed
-from predprey.history.evaluation_ledger import OK
 from predprey.methods.auto.cheap_constraints import CheapConstraintRepair
 from predprey.methods.auto.control_variables.search import ControlSearch
 from predprey.methods.auto.strategies.bayesian.user_candidates import acquisitions, coverages, has_enough_results
@@ -36,14 +35,11 @@ class GivenConditions:
     """
 
     def __init__(self, task: Task, controls: Space, rng: np.random.Generator) -> None:
-        ledger, outside = task.ledger, task.outside
-        self._task = task = replace(task, rng=rng, outside=outside if outside and outside.is_like(ledger) else None)
+        self._task = task = task.with_rng(rng)
         self._coding = ControlCoding(task.space, controls)
         self._search: ControlSearch | None = None
         if has_enough_results(task):
-            if task.mixture is not None and ledger.labels is not None:
-                row = int(np.argmax(ledger.status[: ledger.size] == OK))
-                task.held = task.mixture.columns(ledger.labels, ledger.x[row], ledger.h[row]).tolist()
+            task.find_held()
             self._search = ControlSearch(task)
         self._seen = replace(task, space=controls, mixture=self._mixture())
         self._repair = CheapConstraintRepair(self._seen, self._excess)

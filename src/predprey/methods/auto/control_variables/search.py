@@ -35,9 +35,8 @@ class ControlSearch:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        held = [column for column in task.held if column >= 0]
         self._surrogate = Surrogate(
-            task.space, task.ledger, noisy=task.noisy, formulas=task.formulas, outside=task.outside, held=held
+            task.space, task.ledger, noisy=task.noisy, formulas=task.formulas, outside=task.outside, held=task.held
         )
         self._coding: ControlCoding | None = None
         self._goal: Goal

@@ -48,9 +48,8 @@ class MultiFidelitySearch(Method):
         real = self._real.task
         modelled = "surface" in on and real.space.size and ModelManager(real).dense_share
         self._cheap: list[int] = np.flatnonzero(self._costs < 1).tolist() if modelled else []
-        held = [column for column in task.held if column >= 0]
         self._surrogate = MultiFidelitySurrogate(
-            real.space, real.ledger, outside=self._real.others, noisy=task.noisy, formulas=real.formulas, held=held
+            real.space, real.ledger, outside=self._real.others, noisy=task.noisy, formulas=real.formulas, held=task.held
         )
         first = task.ledger.x[int(np.argmax(task.ledger.status == OK))]
         self._box = box_around(real.space, self._real.project(first))

@@ -1,7 +1,5 @@
 """Choose designs from a list of what can be made, by their acquisition function."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -24,15 +22,14 @@ class CandidateList:
     """It reads only the ledger, and draws from its own `rng`, so the run's method is left as it was."""
 
     def __init__(self, task: Task, candidates: Floats, rng: np.random.Generator) -> None:
-        ledger, outside = task.ledger, task.outside
-        self._task = replace(task, rng=rng, outside=outside if outside and outside.is_like(ledger) else None)
+        self._task = task.with_rng(rng)
         self._x = candidates[rng.permutation(len(candidates))]  # so that the list's order breaks no tie
         self._span = np.where((span := np.ptp(candidates, axis=0) if len(candidates) else 1.0) > 0, span, 1.0)
         self._goal: Goal | None = None
         if has_enough_results(self._task):
             with one_thread, np.errstate(all="ignore"):
                 self._goal = (Optimum if task.objectives == 1 else Front)(self._task)
-                self._goal.take(ledger.finished_rows())
+                self._goal.take(task.ledger.finished_rows())
 
     def __len__(self) -> int:
         return len(self._x)
